@@ -1,0 +1,109 @@
+"""Rows of text under a header: what every format is reduced to before any cell is parsed."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+import polars as pl
+
+from common.errors import Fault
+from common.intake import limits
+from common.intake.faults import refusal, shown
+from common.intake.headers import Header
+
+EMPTY = "the file is empty; it needs a header row, and then the data"
+TOO_MANY_ROWS = "the file has more than {:,} rows; split it"
+# Joins cells whose text may hold any ordinary separator.
+UNIT_SEPARATOR = "\x1f"
+
+_SPLIT_NUMBER = r"(^|,)[1-9][0-9]{0,2},[0-9]{3}(\.[0-9]+)?(,|$)"
+
+
+@dataclass
+class Grid:
+    """`texts` has "row" and each column that the file has. `misshapen` rows are left out of it."""
+
+    texts: pl.DataFrame
+    separator: str = ""
+    misshapen: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def split_lines(lines: pl.DataFrame, separator: str) -> pl.DataFrame:
+    """From "row" and "line" to "row" and "cells", without the blank rows."""
+    line = pl.col("line")
+    lines = lines.filter(line.str.contains(rf"[^\s\x1a\ufeff\x{ord(separator):02x}]"))
+    long = lines.filter(line.str.len_bytes() > min(limits.CELL_CHARACTERS, limits.COLUMNS))
+    for row, text in long.iter_rows():
+        cells = text.split(separator)
+        if len(cells) > limits.COLUMNS:
+            raise refusal(f"the row has more than {limits.COLUMNS:,} cells; delete the columns not needed", row)
+        if max(map(len, cells)) > limits.CELL_CHARACTERS:
+            raise refusal(f"a cell has more than {limits.CELL_CHARACTERS:,} characters; shorten it", row)
+    return lines.select("row", cells=line.str.split(separator))
+
+
+def assemble(header: Header, blocks: Iterable[pl.DataFrame], separator: str = "") -> Grid:
+    """Pick the layout's columns out of blocks of split rows. Only a text file has a `separator`."""
+    picks = [pl.col("cells").list.get(at[0], null_on_oob=True).alias(name) for name, at in header.places.items()]
+    shape = _Shape(header, separator)
+    parts = [pl.DataFrame(schema={"row": pl.Int64} | dict.fromkeys(header.places, pl.String))]
+    for block in blocks:
+        parts.append(shape.inspect(block).select("row", *picks))
+    texts = pl.concat(parts, rechunk=False)
+    faults, warnings = shape.verdict()
+    if faults:
+        texts = texts.filter(~pl.col("row").is_in([fault.row for fault in faults]))
+    return Grid(texts, separator, faults, header.warnings() + warnings)
+
+
+class _Shape:
+    """Watches for rows whose cells do not line up with the header, as when 150,000 has no quotes."""
+
+    def __init__(self, header: Header, separator: str) -> None:
+        self.separator = separator
+        self.width = len(header.names)
+        self.named_width = max(place for place, name in enumerate(header.names) if name) + 1
+        self.unnamed = {place for place, name in enumerate(header.names) if not name}
+        self.unnamed_in_use: set[int] = set()
+        self.counts: set[int] = set()
+        self.odd: list[pl.DataFrame] = []
+        self.padded: list[pl.DataFrame] = []
+
+    def inspect(self, block: pl.DataFrame) -> pl.DataFrame:
+        cells = pl.col("cells")
+        for place in self.unnamed - self.unnamed_in_use:
+            if block["cells"].list.get(place, null_on_oob=True).str.contains(r"\S").any():
+                self.unnamed_in_use.add(place)
+        if not self.separator:
+            return block
+        count = cells.list.len()
+        self.counts.update(block["cells"].list.len().unique())
+        uneven = block.filter(count != self.named_width)
+        if uneven.height:
+            spills = cells.list.slice(self.named_width).list.join("").str.contains(r"\S")
+            line = cells.list.join(self.separator)
+            surplus = count > self.width
+            odd = (count < self.named_width) | spills | (surplus & line.str.contains(_SPLIT_NUMBER))
+            self.odd.append(uneven.filter(odd).select("row", line, short=count < self.named_width))
+            self.padded.append(uneven.filter(surplus & ~odd).select("row", line, short=False))
+        return block
+
+    def verdict(self) -> tuple[list[Fault], list[str]]:
+        warnings = [
+            f"Column {place + 1} was ignored, because it has no name in the header."
+            for place in sorted(self.unnamed_in_use)
+        ]
+        # Some programs end every row with a separator. On some rows only, it shows that cells have moved along.
+        if len(self.counts) > 1:
+            self.odd += self.padded
+        elif any(part.height for part in self.padded):
+            warnings.append("Every row ends with more separators than the header. The empty cells were ignored.")
+        if not self.odd:
+            return [], warnings
+        mark = "tab" if self.separator == "\t" else f"'{self.separator}'"
+        causes = {
+            True: f"the row has fewer cells than the header; keep the {mark} for each blank cell",
+            False: f"the row has more cells than the header names; put quotes round any value with a {mark} in it",
+        }
+        odd = pl.concat(self.odd).head(limits.FAULTS + 1)
+        return [Fault(row, "", shown(line), causes[short]) for row, line, short in odd.iter_rows()], warnings

@@ -1,0 +1,130 @@
+"""Finding the header, and which of its names is which column."""
+
+import re
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from difflib import get_close_matches
+
+from common.errors import Fault, FileRefused
+from common.intake import limits
+from common.intake.aliases import ALIASES
+from common.intake.faults import refusal, shown
+from common.intake.layout import Layout
+
+_BRACKETS = re.compile(r"[(\[]([^()\[\]]*)[)\]]")
+_TRAILING_UNIT = re.compile(r"(?<=.)(in)?kwh(perday|day|d|perhour|h)?$")
+_ENERGY = ("kwh", "soq", "shq", "pmsoq", "aq", "throughput", "forecast_throughput", "shrinkage")
+# Dropping a unit such as these from a header would change every value under it.
+_WRONG_UNITS = {
+    **dict.fromkeys(_ENERGY, (r"\b([mgt]?wh|therms?|th|[mg]j|m3|m³|ms?cm|scm|hcf)\b|000", "kWh")),
+    **dict.fromkeys(("sap", "pence"), (r"£|\b(gbp|pounds|therms?|th|mwh)\b", "pence per kWh")),
+    "amount": (r"\b(p|pence|k|m)\b|000", "pounds"),
+}
+
+
+def _folded(name: str) -> str:
+    return re.sub(r"[\W_]", "", name.casefold())
+
+
+@dataclass(frozen=True)
+class Header:
+    """A row taken as the header. `places` gives, for each column found, the positions that claim it best."""
+
+    layout: Layout
+    row: int | None
+    names: Sequence[str]
+    places: dict[str, list[int]]
+
+    @property
+    def missing(self) -> list[str]:
+        return [column.name for column in self.layout.columns if column.required and column.name not in self.places]
+
+    @property
+    def complete(self) -> bool:
+        return bool(self.places) and not self.missing
+
+    @property
+    def ignored(self) -> list[str]:
+        used = {place for places in self.places.values() for place in places}
+        return [name for place, name in enumerate(self.names) if name and place not in used]
+
+    def warnings(self) -> list[str]:
+        absent = {_folded(column.name): column.name for column in self.layout.columns if column.name not in self.places}
+        warnings = []
+        for name in self.ignored:
+            near = get_close_matches(_folded(name), absent, n=1, cutoff=0.7)
+            hint = f" Did you mean {absent[near[0]]}?" if near else ""
+            warnings.append(f"The column '{shown(name)}' was ignored.{hint}")
+        return warnings
+
+    def check(self) -> None:
+        """Refuse a header that lacks a column, repeats one, or gives one in the wrong unit."""
+        kind = self.layout.kind
+        if len(self.names) > limits.COLUMNS:
+            raise refusal(f"the file has more than {limits.COLUMNS:,} columns; delete those not needed")
+        # One common name, such as "code", among many strange ones is a coincidence.
+        stranger = len(self.places) == 1 < len(self.layout.columns) and len(self.ignored) > 3
+        if not self.places or stranger:
+            wanted = ", ".join(column.name for column in self.layout.columns if column.required)
+            found = shown(", ".join(filter(None, self.names)))
+            raise refusal(f"not a {kind} file, which needs a header row with {wanted}; this one has: {found}")
+        faults = self.faults(self.row)
+        if self.missing:
+            cause = (
+                f"the header lacks {', '.join(self.missing)}; add what is missing, or check that this is a {kind} file"
+            )
+            faults.insert(0, Fault(self.row, "", "", cause))
+        if faults:
+            raise FileRefused(faults, self.warnings())
+
+    def faults(self, row: int | None) -> list[Fault]:
+        faults = []
+        for column, places in self.places.items():
+            name = self.names[places[-1]]
+            if len(places) > 1:
+                faults.append(Fault(row, column, shown(name), "this column is given twice; keep one"))
+            if column in _WRONG_UNITS:
+                pattern, unit = _WRONG_UNITS[column]
+                if re.search(pattern, " ".join(_BRACKETS.findall(name.lower()))):
+                    faults.append(Fault(row, column, shown(name), f"in another unit; convert the column to {unit}"))
+        return faults
+
+
+class HeaderFinder:
+    def __init__(self, layout: Layout) -> None:
+        self.layout = layout
+        # A column's own name outranks the layout's aliases, and those outrank the industry's.
+        self._known: dict[str, tuple[int, str]] = {}
+        for rank in range(3):
+            for column in layout.columns:
+                for name in ((column.name,), column.aliases, ALIASES.get(column.name, ()))[rank]:
+                    self._known.setdefault(_folded(name), (rank, column.name))
+
+    def identify(self, name: str) -> tuple[int, str] | None:
+        """The rank of a name, lowest best, and the column that it means."""
+        bare = _folded(_BRACKETS.sub("", name))
+        for spelling in (_folded(name), bare, _TRAILING_UNIT.sub("", bare)):
+            if spelling in self._known:
+                return self._known[spelling]
+        return None
+
+    def match(self, row: int | None, names: Sequence[str]) -> Header:
+        names = [name.strip() for name in names[: limits.COLUMNS + 1]]
+        claims: defaultdict[str, defaultdict[int, list[int]]] = defaultdict(lambda: defaultdict(list))
+        for place, name in enumerate(names):
+            if name and (known := self.identify(name)):
+                rank, column = known
+                claims[column][rank].append(place)
+        return Header(self.layout, row, names, {column: ranks[min(ranks)] for column, ranks in claims.items()})
+
+
+def likeliest(headers: Iterable[Header]) -> Header | None:
+    """The first header that has every required column, or else the nearest miss, to explain the refusal."""
+    best = None
+    for header in headers:
+        if header.complete:
+            return header
+        if any(header.names) and (best is None or len(header.places) > len(best.places)):
+            best = header
+    return best

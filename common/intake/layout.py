@@ -1,0 +1,40 @@
+"""What a kind of file should hold, and what one was found to hold."""
+
+from dataclasses import dataclass
+
+import polars as pl
+
+from common.errors import Fault
+from common.intake.cells import Cell
+
+
+@dataclass(frozen=True)
+class Column:
+    """A required column must be in the header, and its cells must be filled unless `blank` is set."""
+
+    name: str
+    cell: Cell
+    required: bool = True
+    aliases: tuple[str, ...] = ()
+    help: str = ""
+    blank: bool = False
+
+
+@dataclass(frozen=True)
+class Layout:
+    """No two rows may disagree about one `key`, in which blanks compare equal. An empty key allows repeats."""
+
+    kind: str
+    columns: tuple[Column, ...]
+    key: tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Table:
+    """`frame` holds the sound rows and `rejected` the rest; each has "row" and every column of the layout."""
+
+    frame: pl.DataFrame
+    present: frozenset[str]
+    faults: list[Fault]
+    rejected: pl.DataFrame
+    warnings: list[str]

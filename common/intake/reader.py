@@ -1,0 +1,63 @@
+"""The two ways in, and telling a file's format from its content."""
+
+import re
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+
+from common.errors import FileRefused
+from common.intake import limits
+from common.intake.dates import MONTH_FIRST
+from common.intake.delimited import read_delimited
+from common.intake.faults import refusal
+from common.intake.grid import Grid
+from common.intake.layout import Layout, Table
+from common.intake.records import from_records, read_json
+from common.intake.tabulate import tabulate
+from common.intake.workbook import read_workbook
+
+_ZIP = b"PK\x03\x04"
+_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
+_JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*[{\]]|\{\s*")')
+_NOT_TABLES = {
+    rb"\s*%PDF-": "a PDF",
+    rb"\x89PNG|\xff\xd8\xff|GIF8[79]a": "a picture",
+    rb"\x1f\x8b|7z\xbc\xaf|Rar!\x1a": "a compressed archive",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|table|\?xml)": "a web page or XML",
+}
+
+
+def read_table(path: Path, layout: Layout) -> Table:
+    """Read a file. Faults of single rows are returned; those that spoil the whole file raise FileRefused."""
+    try:
+        grid = _grid(path, layout)
+    except FileNotFoundError:
+        raise refusal("there is no such file; check its name and folder") from None
+    except OSError as error:
+        raise refusal(f"the file cannot be read ({error.strerror}); check that it is yours to open") from None
+    table = tabulate(grid, layout)
+    # Its other dates may be month first too, and would look sound, so not even the good rows may be used.
+    if any(fault.cause == MONTH_FIRST for fault in table.faults):
+        raise FileRefused(table.faults, table.warnings)
+    return table
+
+
+def read_rows(rows: Sequence[Mapping[str, object]], layout: Layout) -> Table:
+    """Read JSON or form input by the rules for a file. Rows are numbered from 1."""
+    return tabulate(from_records(rows, layout), layout)
+
+
+def _grid(path: Path, layout: Layout) -> Grid:
+    if path.stat().st_size > limits.FILE_BYTES:
+        raise refusal(f"the file is larger than {limits.FILE_BYTES // limits.MB:,} MB; split it")
+    if not path.is_file():
+        raise refusal("this is a folder or a pipe, not a file; name a saved file")
+    with path.open("rb") as file:
+        start = file.read(4096)
+    if start.startswith((_ZIP, _OLD_EXCEL)):
+        return read_workbook(path, layout, zipped=start.startswith(_ZIP))
+    if _JSON.match(start):
+        return read_json(path, layout)
+    for signature, what in _NOT_TABLES.items():
+        if re.match(signature, start):
+            raise refusal(f"the file is {what}, not a table; save the data as CSV or as an Excel workbook")
+    return read_delimited(path, start, layout)

@@ -1,0 +1,85 @@
+"""Turns a workbook's sheets into plain text. Run as a program, apart from Pawl.
+
+The workbook library lays a sheet out in memory from its first cell to its last, and aborts the process when it
+cannot: one stray cell at XFD1048576 asks for 500 GB. In a process of its own, that is only a refusal.
+This file imports nothing of Pawl's, so that it starts quickly.
+"""
+
+import json
+import sys
+from contextlib import suppress
+from datetime import datetime, time
+from decimal import Decimal
+from pathlib import Path
+
+from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
+
+CELL_BREAK = "\x1f"
+LINE_BREAK = "\x1e"
+LOCKED, TOO_LARGE = 3, 4
+
+_ONE_LINE = str.maketrans({"\n": LINE_BREAK, "\r": LINE_BREAK, CELL_BREAK: "\x01", LINE_BREAK: "\x01"})
+
+
+def as_text(value: object) -> str:
+    """A typed value as a clean CSV file would hold it, so that one set of rules reads both."""
+    if isinstance(value, str):
+        return value
+    if isinstance(value, float):
+        # Excel keeps 15 digits; any beyond them are binary noise.
+        value = Decimal(f"{value:.15g}")
+    if isinstance(value, Decimal) and abs(value.adjusted()) < 100:
+        return format(value, "f")
+    if isinstance(value, datetime) and value.time() == time():
+        return value.date().isoformat()
+    return "" if value is None else str(value)
+
+
+def _line(values: list) -> str:
+    cells = (v.replace("\r\n", "\n").translate(_ONE_LINE) if isinstance(v, str) else as_text(v) for v in values)
+    return CELL_BREAK.join(cells) + "\n"
+
+
+def _write_sheets(source: Path, folder: Path) -> None:
+    """One line for each row, from the sheet's first, and an index of the sheets."""
+    # Given a file and not a path, the library goes by the content and not the extension.
+    with source.open("rb") as file:
+        workbook = CalamineWorkbook.from_filelike(file)
+    index = []
+    for number, about in enumerate(workbook.sheets_metadata):
+        if about.typ != SheetTypeEnum.WorkSheet:
+            continue
+        sheet = workbook.get_sheet_by_index(number)
+        if sheet.start is None:
+            continue
+        with (folder / str(number)).open("w", encoding="utf-8", newline="") as target:
+            target.writelines(map(_line, sheet.iter_rows()))
+        index.append({"file": str(number), "name": about.name, "hidden": about.visible != SheetVisibleEnum.Visible})
+        del sheet
+    (folder / "index").write_text(json.dumps(index), encoding="utf-8")
+
+
+def _limit(memory_bytes: int, written_bytes: int) -> None:
+    # Windows has no such limits, and one that is already lower cannot be raised.
+    with suppress(ImportError):
+        import resource
+
+        wanted = {resource.RLIMIT_AS: memory_bytes, resource.RLIMIT_FSIZE: written_bytes, resource.RLIMIT_CORE: 0}
+        for kind, most in wanted.items():
+            with suppress(ValueError, OSError):
+                resource.setrlimit(kind, (most, most))
+
+
+def main(source: str, folder: str, memory_bytes: str, written_bytes: str) -> int:
+    _limit(int(memory_bytes), int(written_bytes))
+    try:
+        _write_sheets(Path(source), Path(folder))
+    except PasswordError:
+        return LOCKED
+    except (MemoryError, OSError):
+        return TOO_LARGE
+    return 0
+
+
+if __name__ == "__main__":
+    sys.exit(main(*sys.argv[1:]))
