@@ -21,7 +21,7 @@ _REWRITES = (
         re.compile(rb'(<c r="\w+"(?: s="\d+")?)(?: t="n")?><f>[^<]*</f>(?:<v ?/>|<v></v>)?</c>'),
         rb'\1 t="str"><v>#N/A</v></c>',
     ),
-    (re.compile(rb' office:string-value=""( calcext:value-type="error")'), rb"\1"),
+    (re.compile(rb'( office:string-value="")? calcext:value-type="error"'), b""),
 )
 _SIGNS = (b' t="e"', b"</f></c>", b"</f><v/>", b"</f><v />", b"</f><v></v>", b'value-type="error"')
 

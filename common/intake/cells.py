@@ -43,7 +43,7 @@ class Cell(ABC):
     def parse(self, text: str, dialect: Dialect) -> object:
         """The value of trimmed text that is not blank."""
 
-    def quick(self, text: pl.Expr) -> pl.Expr:
+    def quick(self, text: pl.Expr, dialect: Dialect) -> pl.Expr:
         """What `read` would give for plainly written cells, and null for the rest.
 
         `read` runs once for each distinct text left over, so only types with many distinct values need this.
@@ -62,7 +62,7 @@ class Text(Cell):
             raise BadCell(f"longer than {self.max_length:,} characters; shorten it")
         return text.replace("\r\n", "\n").replace("\r", "\n")
 
-    def quick(self, text: pl.Expr) -> pl.Expr:
+    def quick(self, text: pl.Expr, dialect: Dialect) -> pl.Expr:
         ordinary = text.str.contains("^[0-9A-Za-z]([ -~]*[!-~])?$")
         return pl.when(ordinary & (text.str.len_bytes() <= self.max_length)).then(text)
 
@@ -81,7 +81,7 @@ class Code(Cell):
             raise BadCell("Excel has shortened this code and lost digits; format the column as Text and enter it again")
         return code
 
-    def quick(self, text: pl.Expr) -> pl.Expr:
+    def quick(self, text: pl.Expr, dialect: Dialect) -> pl.Expr:
         ordinary = text.str.contains("^[0-9A-Z][0-9A-Z/:-]*$")
         return pl.when(ordinary & (text.str.len_bytes() <= self.max_length)).then(text)
 
@@ -108,7 +108,7 @@ class Mprn(Cell):
             return match[1]
         raise BadCell("not an MPRN; give its 6 to 10 digits")
 
-    def quick(self, text: pl.Expr) -> pl.Expr:
+    def quick(self, text: pl.Expr, dialect: Dialect) -> pl.Expr:
         return pl.when(text.str.contains(f"^{self._DIGITS}$")).then(text)
 
 
@@ -128,14 +128,18 @@ class Whole(Cell):
         self.minimum, self.maximum = minimum, maximum
 
     def parse(self, text: str, dialect: Dialect) -> int:
-        number = parse_number(text, dialect, whole=True)
+        number = parse_number(text, dialect, places=0)
         if number != int(number):
             raise BadCell("not a whole number; round it")
         _check_range(number, self.minimum, self.maximum)
         return int(number)
 
-    def quick(self, text: pl.Expr) -> pl.Expr:
-        number = text.cast(pl.Int64, strict=False)
+    def quick(self, text: pl.Expr, dialect: Dialect) -> pl.Expr:
+        digits = text.str.strip_chars(" ").str.strip_suffix(".0")
+        if dialect.separator == "," or "," not in dialect.decimal_marks:
+            grouped = digits.str.contains("^[1-9][0-9]{0,2}(,[0-9]{3})+$")
+            digits = pl.when(grouped).then(digits.str.replace_all(",", "", literal=True)).otherwise(digits)
+        number = digits.cast(pl.Int64, strict=False)
         return pl.when(number.is_between(self.minimum, self.maximum) & (text.str.len_bytes() < 20)).then(number)
 
 
@@ -148,8 +152,7 @@ class Number(Cell):
         self.places, self.minimum, self.maximum = places, minimum, maximum
 
     def parse(self, text: str, dialect: Dialect) -> str:
-        # Two places mean money. A pound sign on a rate in pence would be wrong by a hundred times.
-        return self._rounded(parse_number(text, dialect, pounds=self.places == 2))
+        return self._rounded(parse_number(text, dialect, self.places))
 
     def _rounded(self, number: Decimal) -> str:
         number = _EXACT.quantize(number, Decimal(1).scaleb(-self.places))
@@ -166,7 +169,7 @@ class Ratio(Number):
         super().__init__(minimum=0)
 
     def parse(self, text: str, dialect: Dialect) -> str:
-        number = parse_number(text.removesuffix("%").rstrip(), dialect)
+        number = parse_number(text.removesuffix("%").rstrip(), dialect, self.places)
         if text.endswith("%"):
             return self._rounded(_EXACT.scaleb(number, -2))
         if number > 1:

@@ -10,7 +10,7 @@ from typing import TextIO
 import polars as pl
 
 from common.intake import limits
-from common.intake.encoding import NOT_TEXT, encoding_of
+from common.intake.encoding import NOT_TEXT, doubts, encoding_of
 from common.intake.faults import refusal
 from common.intake.grid import EMPTY, TOO_MANY_ROWS, UNIT_SEPARATOR, Grid, assemble, split_lines
 from common.intake.headers import Header, HeaderFinder, likeliest
@@ -23,8 +23,9 @@ _BAD_QUOTE = 'a quoted value does not end where its cell does; close the quotes,
 
 
 def read_delimited(path: Path, start: bytes, layout: Layout) -> Grid:
+    encoding = encoding_of(path, start)
     try:
-        with path.open(encoding=encoding_of(path, start)) as file:
+        with path.open(encoding=encoding) as file:
             _check_length(file)
             file.seek(0)
             header, separator, lines_used = _find_header(file, layout)
@@ -32,15 +33,17 @@ def read_delimited(path: Path, start: bytes, layout: Layout) -> Grid:
             file.seek(0)
             for _ in range(lines_used):
                 file.readline()
-            return assemble(header, _blocks(file, lines_used + 1, separator), separator)
+            grid = assemble(header, _blocks(file, lines_used + 1, separator), separator)
     except UnicodeError:
         raise refusal(NOT_TEXT) from None
+    grid.warnings += doubts(path, encoding)
+    return grid
 
 
 def _check_length(file: TextIO) -> None:
     """Count first, so that a file past a limit is refused before any of it is kept."""
     lines = 0
-    # Each piece must end a line, or add to the one before it: no line within a piece can be too long.
+    # A piece is no longer than the limit, so only a line that spans pieces can be too long.
     unfinished = 0
     while piece := file.read(limits.LINE_CHARACTERS):
         first_end = piece.find("\n")

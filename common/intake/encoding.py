@@ -20,6 +20,8 @@ _BINARY = re.compile(rb"[\x00-\x08\x0e-\x19]")
 # Accented letters, £ and curly quotes in UTF-8. No Windows-1252 text holds these pairs.
 _SURELY_UTF8 = re.compile(rb"\xc2[\xa0-\xbf]|\xc3[\xa0-\xbf]|\xe2\x80[\x90-\xa6]")
 
+_RUN_OF_ACCENTS = re.compile(rb"[\x80-\x9f\xa1-\xff]{4}")
+
 
 def encoding_of(path: Path, start: bytes) -> str:
     """By byte-order mark, then by UTF-16's zero bytes, then UTF-8 if it is valid, and then Windows-1252."""
@@ -39,6 +41,13 @@ def encoding_of(path: Path, start: bytes) -> str:
             raise refusal("the file mixes UTF-8 with another encoding; save all of it as CSV UTF-8") from None
         return "cp1252"
     return "utf-8"
+
+
+def doubts(path: Path, encoding: str) -> list[str]:
+    """Western text never has four accented letters together, but other alphabets do when read as Windows-1252."""
+    if encoding == "cp1252" and any(_RUN_OF_ACCENTS.search(block) for block in _blocks(path)):
+        return ["The file was read as Windows-1252, and some text looks wrong. If it is, save the file as CSV UTF-8."]
+    return []
 
 
 def _blocks(path: Path) -> Iterator[bytes]:

@@ -25,7 +25,7 @@ _TYPESET = str.maketrans({"\u2212": "-", "\xa0": " ", "\u2009": " ", "\u202f": "
 
 def decimal_marks(texts: pl.Series) -> frozenset[str]:
     """The decimal marks that a column's numbers show beyond doubt: 12.5 and 1,234,567 both show a point."""
-    marked = texts.filter(texts.str.contains("[.,]"))
+    marked = texts.filter(texts.str.contains_any([".", ","]))
     found = set()
     for mark, other in (".,", ",."):
         proof = (
@@ -38,25 +38,28 @@ def decimal_marks(texts: pl.Series) -> frozenset[str]:
     return frozenset(found)
 
 
-def parse_number(text: str, dialect: Dialect, *, whole: bool = False, pounds: bool = False) -> Decimal:
-    """`whole` says that the column holds whole numbers, and `pounds` that a pound sign may lead."""
+def parse_number(text: str, dialect: Dialect, places: int) -> Decimal:
+    """`places` is how many decimal places the column keeps, which helps to settle what a mark means."""
     if len(text) > _LONGEST:
         raise BadCell(NOT_A_NUMBER)
     text = text.translate(_TYPESET)
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-"):
+        text = "-" + text[:-1]
     signed = _SIGNED.fullmatch(text)
     assert signed, "every part of the pattern is optional"
     before, pound_sign, after, digits = signed.groups()
-    if (before and after) or (pound_sign and not pounds):
+    # Two places mean money. A pound sign on a rate in pence would be wrong by a hundred times.
+    if (before and after) or (pound_sign and places != 2):
         raise BadCell(NOT_A_NUMBER)
-    return Decimal(before + after + _unsigned(digits, dialect, whole))
+    return Decimal(before + after + _unsigned(digits, dialect, places))
 
 
-def _unsigned(text: str, dialect: Dialect, whole: bool) -> str:
+def _unsigned(text: str, dialect: Dialect, places: int) -> str:
     if match := _ONE_MARK.fullmatch(text):
         mark = match[1]
-        return text.replace(mark, "" if _separates_thousands(mark, dialect, whole) else ".")
+        return text.replace(mark, "" if _separates_thousands(mark, dialect, places) else ".")
     if _PLAIN.fullmatch(text):
         return text
     if _SCIENTIFIC.fullmatch(text):
@@ -73,10 +76,12 @@ def _unsigned(text: str, dialect: Dialect, whole: bool) -> str:
     raise BadCell(NOT_A_NUMBER)
 
 
-def _separates_thousands(mark: str, dialect: Dialect, whole: bool) -> bool:
+def _separates_thousands(mark: str, dialect: Dialect, places: int) -> bool:
     """Settle 1,234 or 1.234 from the column's type, the file's separator and its other numbers."""
     points, commas = "." in dialect.decimal_marks, "," in dialect.decimal_marks
-    semicolons = dialect.separator == ";"
+    semicolons, whole = dialect.separator == ";", places == 0
+    if semicolons and 0 < places < 3 and not (points or commas):
+        raise BadCell(TWO_WAYS)
     if mark == ".":
         if whole and semicolons and commas and not points:
             return True

@@ -11,6 +11,7 @@ from common.intake import cells, limits
 from common.intake.dialect import Dialect
 from common.intake.faults import BadCell, shown
 from common.intake.grid import Grid
+from common.intake.keys import one_row_a_key
 from common.intake.layout import Column, Layout, Table
 from common.intake.numerals import decimal_marks
 
@@ -30,7 +31,7 @@ def tabulate(grid: Grid, layout: Layout) -> Table:
     frame = pl.DataFrame([texts["row"], *(column.values for column in parsed)])
     problems = pl.concat(column.problems for column in parsed)
     sound = frame.filter(~pl.col("row").is_in(problems["row"].implode())) if problems.height else frame
-    sound, conflicts = _one_row_a_key(sound, texts, layout)
+    sound, conflicts = one_row_a_key(sound, texts, layout.key)
     problems = pl.concat([problems, conflicts]).sort("row", maintain_order=True)
 
     faults = grid.misshapen + list(islice(_faults(problems), limits.FAULTS + 1))
@@ -72,7 +73,7 @@ def _parse(column: Column, texts: pl.DataFrame, dialect: Dialect) -> _Parsed:
     """Plain cells are converted in bulk; every other distinct text is parsed once."""
     text, value = pl.col("text"), pl.col("value")
     source = pl.col(column.name).fill_null("") if column.name in texts.columns else pl.lit("")
-    frame = texts.select("row", text=source).with_columns(value=column.cell.quick(text))
+    frame = texts.lazy().select("row", text=source).with_columns(value=column.cell.quick(text, dialect)).collect()
     left = frame.lazy().filter(value.is_null()).select(text.unique()).collect()["text"]
     answers = pl.concat(
         _read_each(column, left.slice(start, _BATCH), dialect) for start in range(0, max(len(left), 1), _BATCH)
@@ -99,26 +100,3 @@ def _read_each(column: Column, texts: pl.Series, dialect: Dialect) -> pl.DataFra
         values.append(value)
         causes.append(cause)
     return pl.DataFrame([texts, pl.Series("value", values, column.cell.dtype), pl.Series("cause", causes, pl.String)])
-
-
-def _one_row_a_key(frame: pl.DataFrame, texts: pl.DataFrame, layout: Layout) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """Keep the first of identical rows. Rows that share a key and differ are all at fault."""
-    key, row = list(layout.key), pl.col("row")
-    conflicts = [pl.DataFrame(schema={"row": pl.Int64, "column": pl.String, "value": pl.String, "cause": pl.String})]
-    if not key:
-        return frame, conflicts[0]
-    # Hashes are far cheaper to compare than keys. Equal ones only pick the rows to look at properly.
-    hashes = frame.select(key).hash_rows()
-    if hashes.n_unique() == frame.height:
-        return frame, conflicts[0]
-    suspects = frame.filter(hashes.is_duplicated())
-    others = [name for name in texts.columns if name != "row" and name not in key]
-    unwanted = [suspects.filter(~pl.struct(*key, *others).is_first_distinct())["row"]]
-    named = " and ".join(filter(None, [", ".join(key[:-1]), key[-1]]))
-    cause = f"another row has the same {named} but a different value here; keep the right row and delete the other"
-    for name in others:
-        differing = suspects.filter(pl.col(name).n_unique().over(key) > 1)["row"]
-        unwanted.append(differing)
-        written = texts.filter(row.is_in(differing.implode()))
-        conflicts.append(written.select("row", column=pl.lit(name), value=name, cause=pl.lit(cause)))
-    return frame.filter(~row.is_in(pl.concat(unwanted).implode())), pl.concat(conflicts)

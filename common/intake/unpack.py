@@ -1,7 +1,7 @@
 """Turns a workbook's sheets into plain text. Run as a program, apart from Pawl.
 
 The workbook library lays a sheet out in memory from its first cell to its last, and aborts the process when it
-cannot: one stray cell at XFD1048576 asks for 500 GB. In a process of its own, that is only a refusal.
+cannot: one stray cell far from the data asks for gigabytes. In a process of its own, that is only a refusal.
 This file imports nothing of Pawl's, so that it starts quickly.
 """
 
@@ -16,7 +16,8 @@ from python_calamine import CalamineWorkbook, PasswordError, SheetTypeEnum, Shee
 
 CELL_BREAK = "\x1f"
 LINE_BREAK = "\x1e"
-LOCKED, TOO_LARGE = 3, 4
+LOCKED, TOO_LARGE, DAMAGED = 3, 4, 5
+LONGEST_LINE = 1_000_000
 
 _ONE_LINE = str.maketrans({"\n": LINE_BREAK, "\r": LINE_BREAK, CELL_BREAK: "\x01", LINE_BREAK: "\x01"})
 
@@ -40,7 +41,7 @@ def _line(values: list) -> str:
     return CELL_BREAK.join(cells) + "\n"
 
 
-def _write_sheets(source: Path, folder: Path) -> None:
+def _write_sheets(source: Path, folder: Path, characters: int) -> None:
     """One line for each row, from the sheet's first, and an index of the sheets."""
     # Given a file and not a path, the library goes by the content and not the extension.
     with source.open("rb") as file:
@@ -52,32 +53,39 @@ def _write_sheets(source: Path, folder: Path) -> None:
         sheet = workbook.get_sheet_by_index(number)
         if sheet.start is None:
             continue
+        margin = CELL_BREAK * sheet.start[1]  # The library keeps the empty rows above the data, but not the columns.
         with (folder / str(number)).open("w", encoding="utf-8", newline="") as target:
-            target.writelines(map(_line, sheet.iter_rows()))
+            for line in map(_line, sheet.iter_rows()):
+                # A workbook stores a repeated text once, so it can hold far more than its size suggests.
+                characters -= target.write(margin + line)
+                if characters < 0 or len(line) > LONGEST_LINE:
+                    raise MemoryError
         index.append({"file": str(number), "name": about.name, "hidden": about.visible != SheetVisibleEnum.Visible})
         del sheet
     (folder / "index").write_text(json.dumps(index), encoding="utf-8")
 
 
-def _limit(memory_bytes: int, written_bytes: int) -> None:
+def _limit_memory(memory_bytes: int) -> None:
     # Windows has no such limits, and one that is already lower cannot be raised.
-    with suppress(ImportError):
+    with suppress(ImportError, ValueError, OSError):
         import resource
 
-        wanted = {resource.RLIMIT_AS: memory_bytes, resource.RLIMIT_FSIZE: written_bytes, resource.RLIMIT_CORE: 0}
-        for kind, most in wanted.items():
-            with suppress(ValueError, OSError):
-                resource.setrlimit(kind, (most, most))
+        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
+        resource.setrlimit(resource.RLIMIT_AS, (memory_bytes, memory_bytes))
 
 
-def main(source: str, folder: str, memory_bytes: str, written_bytes: str) -> int:
-    _limit(int(memory_bytes), int(written_bytes))
+def main(source: str, folder: str, memory_bytes: str, characters: str) -> int:
+    _limit_memory(int(memory_bytes))
     try:
-        _write_sheets(Path(source), Path(folder))
+        _write_sheets(Path(source), Path(folder), int(characters))
     except PasswordError:
         return LOCKED
-    except (MemoryError, OSError):
+    except MemoryError:
         return TOO_LARGE
+    except OSError:
+        raise  # A full disk is not the workbook's fault.
+    except BaseException as error:  # A panic in the library is not an Exception.
+        return TOO_LARGE if "limit exceeded" in str(error) else DAMAGED
     return 0
 
 

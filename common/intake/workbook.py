@@ -69,6 +69,8 @@ def _unpack(path: Path, folder: Path) -> None:
         raise refusal(_LOCKED)
     if result.returncode == unpack.TOO_LARGE or b"memory allocation" in result.stderr:
         raise refusal(_TOO_LARGE)
+    if result.returncode == 1:
+        raise RuntimeError(f"The workbook reader failed: {result.stderr.decode(errors='replace')}")
     if result.returncode:
         raise refusal(archive.DAMAGED)
 
@@ -77,7 +79,7 @@ def _sheets(folder: Path, finder: HeaderFinder) -> Iterator[_Sheet]:
     for about in json.loads((folder / "index").read_text(encoding="utf-8")):
         text = folder / about["file"]
         with text.open(encoding="utf-8", newline="\n") as file:
-            lines = islice(iter(lambda: file.readline(limits.MB), ""), limits.ROWS_ABOVE_HEADER + 1)
+            lines = islice(file, limits.ROWS_ABOVE_HEADER + 1)
             rows = (line.replace(unpack.LINE_BREAK, " ").split(unpack.CELL_BREAK) for line in lines)
             header = likeliest(finder.match(row, names) for row, names in enumerate(rows, 1))
         if header:
