@@ -1,0 +1,5 @@
+from common.models.facts import Fact, Load
+from common.models.installation import Installation
+from common.models.jobs import Job, Shard
+
+__all__ = ["Fact", "Installation", "Job", "Load", "Shard"]

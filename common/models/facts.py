@@ -1,0 +1,37 @@
+from typing import ClassVar
+
+from django.conf import settings
+from django.db import models
+from simple_history.models import HistoricalRecords
+
+
+class Load(models.Model):
+    """One arrival of facts: a file, a form or an API call."""
+
+    kind = models.CharField(max_length=40)
+    source = models.CharField(max_length=255, help_text="The file's name, or where the rows were entered.")
+    sha256 = models.CharField("SHA-256", max_length=64, blank=True)
+    reason = models.TextField(blank=True)
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, blank=True, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+    added = models.PositiveIntegerField(default=0)
+    changed = models.PositiveIntegerField(default=0)
+    unchanged = models.PositiveIntegerField(default=0)
+
+    def __str__(self) -> str:
+        return self.source
+
+
+class Fact(models.Model):
+    """Something that Pawl was told. It is written through `common.services.loading`, and keeps its history."""
+
+    load = models.ForeignKey(
+        Load, models.DO_NOTHING, null=True, editable=False, db_index=False, db_constraint=False, related_name="+"
+    )
+    history = HistoricalRecords(inherit=True)
+
+    numerous: ClassVar[bool] = False
+    """For tables of millions: a row enters the history only when it first changes, since its load says the rest."""
+
+    class Meta:
+        abstract = True

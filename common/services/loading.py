@@ -1,0 +1,143 @@
+"""The one way in for facts. A file, a form and an API call get the same checks, history and replay."""
+
+import hashlib
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from django.contrib.auth.models import User
+from django.db import transaction
+
+from common.db import lock_facts
+from common.errors import Fault, FileRefused, Refusal
+from common.intake import Layout, Table, read_rows, read_table
+from common.models import Fact, Load
+from common.services import history
+from common.services.jobs import Progress, quietly
+
+
+@dataclass(frozen=True)
+class Change:
+    """A row that a load adds (`before` is None) or corrects, by field name."""
+
+    row: int
+    before: dict[str, Any] | None
+    after: dict[str, Any]
+
+
+@dataclass
+class Intake:
+    """A load in hand, and what has come of it."""
+
+    load: Load
+    progress: Progress = quietly
+    faults: list[Fault] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+    sample: list[Change] = field(default_factory=list)
+    """The first additions and corrections, for a preview."""
+
+    def fault(self, row: int | None, column: str, value: object, cause: str) -> None:
+        self.faults.append(Fault(row, column, "" if value is None else str(value), cause))
+
+
+@dataclass(frozen=True)
+class Kind:
+    """A kind of file.
+
+    `apply` checks and stores a table, and reports through the intake. It may store what it can even when there are
+    faults, so as to find more of them: everything is then rolled back.
+    `voided` is told of a fact that has just been removed, and raises `Refusal` if the rest cannot stand without it.
+    """
+
+    layout: Layout
+    model: type[Fact]
+    apply: Callable[[Table, Intake], None]
+    voided: Callable[[Any], None] | None = None
+
+    @property
+    def name(self) -> str:
+        return self.layout.kind
+
+
+KINDS: dict[str, Kind] = {}
+
+
+def register(kind: Kind) -> Kind:
+    KINDS[kind.name] = kind
+    return kind
+
+
+def load_file(
+    kind: Kind,
+    path: Path,
+    *,
+    source: str = "",
+    user: User | None = None,
+    reason: str = "",
+    dry_run: bool = False,
+    progress: Progress = quietly,
+) -> Intake:
+    """Load all of a file, or raise `FileRefused` and load none."""
+    table = read_table(path, kind.layout)
+    with path.open("rb") as file:
+        digest = hashlib.file_digest(file, "sha256").hexdigest()
+    name = (source or path.name).encode(errors="replace").decode()[:255]
+    load = Load(kind=kind.name, source=name, sha256=digest, user=user, reason=reason)
+    return load_table(kind, table, Intake(load, progress), dry_run=dry_run)
+
+
+def load_rows(
+    kind: Kind,
+    rows: list[dict[str, object]],
+    *,
+    source: str,
+    user: User | None = None,
+    reason: str = "",
+    dry_run: bool = False,
+) -> Intake:
+    """As `load_file`, for rows keyed by the file's column names."""
+    load = Load(kind=kind.name, source=source, user=user, reason=reason)
+    return load_table(kind, read_rows(rows, kind.layout), Intake(load), dry_run=dry_run)
+
+
+def load_table(kind: Kind, table: Table, intake: Intake, *, dry_run: bool = False) -> Intake:
+    intake.faults += table.faults
+    intake.warnings += table.warnings
+    with changing_facts(dry_run=dry_run):
+        intake.load.save()
+        kind.apply(table, intake)
+        if intake.faults:
+            raise FileRefused(intake.faults, intake.warnings)
+        if intake.load.added or intake.load.changed:
+            intake.load.save()
+        else:
+            transaction.set_rollback(True)
+    return intake
+
+
+def void(fact: Fact, *, reason: str, user: User | None = None) -> None:
+    """Take a fact out of every calculation. It stays in the history, with who removed it and why."""
+    kind = next(kind for kind in KINDS.values() if isinstance(fact, kind.model))
+    if kind.voided is None:
+        raise Refusal(f"A {fact._meta.verbose_name} can be corrected, but not voided.", code="illegal_step")
+    if not reason.strip():
+        raise Refusal("Say why this is being voided.", code="required", field="reason")
+    with changing_facts():
+        stored = kind.model._default_manager.filter(pk=fact.pk).first()
+        if stored is None:
+            raise Refusal(f"This {fact._meta.verbose_name} has already been voided.", code="stale")
+        history.record_origin(kind.model, [stored.pk])
+        history.sign(stored, user, reason).delete()
+        kind.voided(stored)
+
+
+@contextmanager
+def changing_facts(*, dry_run: bool = False) -> Iterator[None]:
+    """A transaction that has the facts to itself. A dry run can look at the result, and then leaves no trace."""
+    with transaction.atomic():
+        lock_facts()
+        yield
+        if dry_run:
+            transaction.set_rollback(True)
