@@ -1,0 +1,89 @@
+"""What follows from the facts. It is rewritten in the transaction that changes them, and can be rebuilt."""
+
+from datetime import date
+from typing import Self, TypeVar
+
+from django.db import models
+
+from common.periods import Period
+from common.text import show_period
+from register.models.parties import ExitZone, Ldz, Network, Shipper
+from register.models.sites import SITE_KEY, UNCHECKED, PointKind, ProductClass, Sector, Status, SupplyPoint
+
+D = TypeVar("D", bound="Dated")
+
+
+class DatedQuerySet(models.QuerySet[D]):
+    def on(self, day: date) -> Self:
+        return self.filter(start__lte=day, end__gt=day)
+
+    def during(self, period: Period) -> Self:
+        return self.filter(start__lt=period.end, end__gt=period.start)
+
+
+class Dated(models.Model):
+    start = models.DateField()
+    end = models.DateField(help_text="The first day on which this no longer holds.")
+
+    class Meta:
+        abstract = True
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end)
+
+
+class Registration(Dated):
+    """A stored `register.rules.standing.Standing`."""
+
+    site = models.ForeignKey(SupplyPoint, related_name="registrations", **SITE_KEY)
+    shipper = models.ForeignKey(Shipper, related_name="registrations", **UNCHECKED)
+    exit_zone = models.ForeignKey(ExitZone, related_name="+", **UNCHECKED)
+    ldz = models.ForeignKey(Ldz, related_name="+", verbose_name="LDZ", **UNCHECKED)
+    network = models.ForeignKey(Network, related_name="+", **UNCHECKED)
+    product_class = models.ForeignKey(ProductClass, related_name="+", **UNCHECKED)
+    aq = models.PositiveBigIntegerField("AQ")
+    status = models.CharField(max_length=12, choices=Status)
+    kind = models.CharField(max_length=14, choices=PointKind)
+    sector = models.CharField(max_length=1, choices=Sector)
+    euc = models.CharField("EUC", max_length=5)
+    monthly_read = models.BooleanField()
+    seasonal_from = models.DateField(null=True)
+    seasonal_to = models.DateField(null=True)
+    name = models.CharField(max_length=200, blank=True)
+    postcode = models.CharField(max_length=10, blank=True)
+    booked_soq = models.PositiveBigIntegerField(null=True)
+    stated_shq = models.PositiveBigIntegerField(null=True)
+    stated_cap = models.PositiveBigIntegerField(null=True)
+    fixed_aq = models.PositiveBigIntegerField("fixed AQ", null=True)
+    fixed_soq = models.PositiveBigIntegerField("fixed SOQ", null=True)
+    fixed_euc = models.CharField(max_length=5, blank=True)
+    fixed_on = models.DateField(null=True)
+
+    objects = DatedQuerySet.as_manager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["site", "start"], name="one_registration_a_day")]
+        indexes = [models.Index(fields=["shipper", "site"], name="registration_by_shipper")]
+
+    def __str__(self) -> str:
+        return f"{self.site_id}, {show_period(self.period)}"
+
+
+class SoqPeriod(Dated):
+    """A DM site's capacity over a run of days. `ratchets` writes it, from the replay."""
+
+    site = models.ForeignKey(SupplyPoint, related_name="soq_periods", **SITE_KEY)
+    soq = models.PositiveBigIntegerField("SOQ")
+    charged_soq = models.PositiveBigIntegerField("charged SOQ")
+    cap = models.PositiveBigIntegerField(null=True, help_text="Blank where the regime sets none.")
+    shq = models.PositiveBigIntegerField("SHQ")
+
+    objects = DatedQuerySet.as_manager()
+
+    class Meta:
+        verbose_name = "SOQ period"
+        constraints = [models.UniqueConstraint(fields=["site", "start"], name="one_soq_a_day")]
+
+    def __str__(self) -> str:
+        return f"{self.site_id}: {self.soq:,} kWh, {show_period(self.period)}"

@@ -1,0 +1,41 @@
+"""The `load-factors` file."""
+
+from collections.abc import Iterable
+from datetime import date
+
+import polars as pl
+
+from common.calendar import YEARS
+from common.intake import Column, Layout, Table, cells
+from common.services.loading import Intake, Kind, register
+from common.services.storing import drop_faulty, store
+from register.models import Ldz, LoadFactor
+from register.resources.checks import known_ldzs
+from register.resources.supply_points import known_eucs
+from register.signals import announce_prices
+
+LAYOUT = Layout(
+    "load-factors",
+    (
+        Column("gas_year", cells.Whole(YEARS[0], YEARS[-1]), help="The year in which the gas year starts."),
+        Column("ldz", cells.Code()),
+        Column("euc", cells.Code(5), help="Without LDZ and year, such as 01BND."),
+        Column("load_factor", cells.Ratio(), help="Such as 0.325 or 32.5%."),
+    ),
+    key=("gas_year", "ldz", "euc"),
+)
+
+
+def _apply(table: Table, intake: Intake) -> None:
+    frame = known_eucs(known_ldzs(table.frame, intake), intake)
+    outside = ~pl.col("load_factor").cast(pl.Float64).is_between(0.001, 1)
+    frame = drop_faulty(frame, outside, "load_factor", "A load factor is between 0.1% and 100%.", intake)
+    _announce(store(LoadFactor, frame, LAYOUT.key, intake).written.select("gas_year", "ldz").iter_rows())
+
+
+def _announce(changed: Iterable[tuple[int, str]]) -> None:
+    networks = dict(Ldz.objects.values_list("code", "network"))
+    announce_prices({networks[ldz]: date(year, 10, 1) for year, ldz in sorted(changed, reverse=True)})
+
+
+LOAD_FACTORS = register(Kind(LAYOUT, LoadFactor, _apply, lambda factor: _announce([(factor.gas_year, factor.ldz_id)])))

@@ -1,0 +1,208 @@
+"""From a supply point's dated changes to how it stands on each day."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from datetime import date
+from typing import Any, NamedTuple
+
+from common.calendar import charging_year_start, gas_year
+from common.periods import FOREVER, Period
+from register.rules.euc import euc_for
+
+DM_CLASSES = (1, 2)
+LDZ_KINDS = ("ldz", "unique")
+"""The kinds of point that pay LDZ charges, and can ratchet."""
+MONTHLY_READ_ABOVE_AQ = 293_000
+
+
+class Change(NamedTuple):
+    """A row of the register. None keeps the value before."""
+
+    effective_from: date
+    shipper: str | None = None
+    exit_zone: str | None = None
+    product_class: int | None = None
+    aq: int | None = None
+    soq: int | None = None
+    shq: int | None = None
+    pmsoq: int | None = None
+    name: str | None = None
+    postcode: str | None = None
+    status: str | None = None
+    kind: str | None = None
+    sector: str | None = None
+    euc: str | None = None
+    monthly_read: bool | None = None
+    seasonal_from: date | None = None
+    seasonal_to: date | None = None
+
+
+class Standing(NamedTuple):
+    """How a site stands from `start` until the day before `end`. A tuple, since there may be millions."""
+
+    start: date
+    end: date
+    shipper: str
+    exit_zone: str
+    product_class: int
+    aq: int
+    status: str = "live"
+    kind: str = "ldz"
+    sector: str = "I"
+    euc: str = ""
+    monthly_read: bool = True
+    seasonal_from: date | None = None
+    seasonal_to: date | None = None
+    name: str = ""
+    postcode: str = ""
+    # What was stated for a DM site on `start` itself. Revisions and ratchets go on from there.
+    booked_soq: int | None = None
+    stated_shq: int | None = None
+    stated_cap: int | None = None
+    # What a Class 3 or 4 site is charged on. With no SOQ, one is derived from the EUC's load factor.
+    fixed_aq: int | None = None
+    fixed_soq: int | None = None
+    fixed_euc: str = ""
+    fixed_on: date | None = None
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end)
+
+    @property
+    def is_dm(self) -> bool:
+        return self.product_class in DM_CLASSES
+
+    @property
+    def is_live_on_ldz(self) -> bool:
+        return self.status == "live" and self.kind in LDZ_KINDS
+
+    @property
+    def contract(self) -> Period | None:
+        if self.seasonal_from and self.seasonal_to:
+            return Period.inclusive(self.seasonal_from, self.seasonal_to)
+        return None
+
+    @property
+    def paying(self) -> Period:
+        """The days of this standing on which the site pays LDZ charges."""
+        if not self.is_live_on_ldz:
+            return Period(self.start, self.start)
+        contract = self.contract
+        return self.period if contract is None else self.period & contract
+
+    @property
+    def charging_aq(self) -> int:
+        return self.aq if self.fixed_aq is None else self.fixed_aq
+
+
+@dataclass(frozen=True, slots=True)
+class Gap:
+    """Something that a change needs and lacks."""
+
+    day: date
+    field: str
+    cause: str
+
+
+def standing_on(standings: Sequence[Standing], day: date) -> Standing | None:
+    index = bisect_right(standings, day, key=lambda standing: standing.start)
+    return standings[index - 1] if index else None
+
+
+def snapshot_day(day: date) -> date:
+    """The 1 December whose AQ and SOQ are held for charging on this day [unconfirmed]."""
+    return date(charging_year_start(day).year - 1, 12, 1)
+
+
+def load_factor_year(standing: Standing, day: date) -> int:
+    """The gas year whose load factor gives the fixed SOQ: the snapshot's, unless the site was fixed since."""
+    return gas_year(max(snapshot_day(day), standing.fixed_on or standing.start))
+
+
+def gaps(changes: Sequence[Change]) -> list[Gap]:
+    """Why these changes, in date order, do not describe a site."""
+    found: dict[str, Gap] = {}
+    for change, held in _accumulate(changes):
+        needs = dict.fromkeys(("shipper", "exit_zone", "product_class", "aq"), "A site's first row needs this.")
+        if held.get("product_class") in DM_CLASSES:
+            needs |= dict.fromkeys(("soq", "shq"), "A Class 1 or 2 site needs an SOQ and an SHQ.")
+        if "seasonal_from" in held or "seasonal_to" in held:
+            needs |= dict.fromkeys(("seasonal_from", "seasonal_to"), "A seasonal contract needs both of its dates.")
+        faults = {field: cause for field, cause in needs.items() if field not in held}
+        if held.get("seasonal_from", date.min) > held.get("seasonal_to", date.max):
+            faults["seasonal_to"] = "The seasonal contract ends before it starts."
+        for field, cause in faults.items():
+            found.setdefault(field, Gap(change.effective_from, field, cause))
+    return list(found.values())
+
+
+def resolve(changes: Sequence[Change]) -> list[Standing]:
+    """The standings of a site whose changes, in date order, have no gaps."""
+    ends = [change.effective_from for change in changes[1:]] + [FOREVER]
+    standings: list[Standing] = []
+    for (change, held), end in zip(_accumulate(changes), ends, strict=False):
+        standings.append(_standing(change, held, end, standings[-1] if standings else None))
+        _refix_each_april(standings)
+    return standings
+
+
+def _accumulate(changes: Sequence[Change]) -> Iterator[tuple[Change, dict[str, Any]]]:
+    held: dict[str, Any] = {}
+    for change in changes:
+        held = held | {field: value for field, value in zip(Change._fields, change, strict=True) if value is not None}
+        yield change, held
+
+
+def _standing(change: Change, held: dict[str, Any], end: date, before: Standing | None) -> Standing:
+    product_class, aq, sector = held["product_class"], held["aq"], held.get("sector", "I")
+    euc = change.euc or euc_for(aq, sector, before.euc if before and before.sector == sector else "")
+    capacity: dict[str, Any]
+    if product_class in DM_CLASSES:
+        stays_dm = before is not None and before.is_dm
+        capacity = {
+            "booked_soq": change.soq if stays_dm else held["soq"],
+            "stated_shq": change.shq if stays_dm else held["shq"],
+            "stated_cap": change.pmsoq,
+        }
+    elif before is None or before.is_dm or change.soq is not None:
+        capacity = {"fixed_aq": aq, "fixed_soq": held.get("soq"), "fixed_euc": euc, "fixed_on": change.effective_from}
+    else:
+        capacity = {field: getattr(before, field) for field in ("fixed_aq", "fixed_soq", "fixed_euc", "fixed_on")}
+    return Standing(
+        start=change.effective_from,
+        end=end,
+        shipper=held["shipper"],
+        exit_zone=held["exit_zone"],
+        product_class=product_class,
+        aq=aq,
+        status=held.get("status", "live"),
+        kind=held.get("kind", "ldz"),
+        sector=sector,
+        euc=euc,
+        monthly_read=product_class < 4 or held.get("monthly_read", aq > MONTHLY_READ_ABOVE_AQ),
+        seasonal_from=held.get("seasonal_from"),
+        seasonal_to=held.get("seasonal_to"),
+        name=held.get("name", ""),
+        postcode=held.get("postcode", ""),
+        **capacity,
+    )
+
+
+def _refix_each_april(standings: list[Standing]) -> None:
+    """Split the last standing at each 1 April on which the AQ or EUC of 1 December becomes the fixed one."""
+    if standings[-1].is_dm or len(standings) == 1:
+        return
+    first = charging_year_start(standings[-1].start)
+    # Nothing changes inside a standing, so its values are in the snapshot by the second April after it starts.
+    for april in (first.replace(year=first.year + later) for later in range(3)):
+        current, december = standings[-1], snapshot_day(april)
+        then = standing_on(standings, december)
+        if april not in current.period or then is None or (current.fixed_on or date.min) > december:
+            continue
+        if (then.aq, then.euc) != (current.fixed_aq, current.fixed_euc):
+            standings.pop()
+            if current.start < april:
+                standings.append(current._replace(end=april))
+            standings.append(current._replace(start=april, fixed_aq=then.aq, fixed_euc=then.euc, fixed_soq=None))
