@@ -1,0 +1,4 @@
+from ratchets.resources.revisions import CAPACITY_REVISIONS
+from ratchets.resources.rule_sets import RULE_SETS
+
+__all__ = ["CAPACITY_REVISIONS", "RULE_SETS"]

@@ -1,0 +1,32 @@
+"""Checks on the bookings in a `supply-points` file that need the site's SOQ history, ratchets and all."""
+
+import polars as pl
+
+from common import db
+from common.periods import DAY
+from common.services.loading import Intake
+from common.text import show_day
+from ratchets.rules.capacity import booking_fault
+from register.models import Registration, SoqPeriod
+from register.rules.standing import standing_on
+from register.services.standings import by_site, standings_of
+
+
+def check_bookings(rows: pl.DataFrame, intake: Intake) -> None:
+    for chunk in db.chunked(rows.select("row", "site", "effective_from").iter_rows()):
+        periods = SoqPeriod.objects.filter(site__in={mprn for _, mprn, _ in chunk})
+        histories = by_site(periods, ("start", "soq", "shq"), tuple)
+        standings = standings_of(Registration.objects.filter(site__in=list(histories)))
+        for row, mprn, day in chunk:
+            site = standing_on(standings.get(mprn, ()), day)
+            if site is None or site.booked_soq is None:
+                continue
+            earlier = [period for period in histories[mprn] if period[0] < day]
+            if fault := booking_fault(site.booked_soq, site.stated_shq or earlier[-1][2]):
+                intake.fault(row, "soq", site.booked_soq, fault)
+            before = standing_on(standings[mprn], day - DAY)
+            if before and before.is_dm and before.shipper == site.shipper and site.booked_soq < earlier[-1][1]:
+                intake.warnings.append(
+                    f"Row {row} lowers the SOQ of {mprn} from {earlier[-1][1]:,} to {site.booked_soq:,} kWh on "
+                    f"{show_day(day)}. It is booked, but not as a reduction: load a capacity revision for that."
+                )

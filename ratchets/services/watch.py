@@ -1,0 +1,29 @@
+"""Quantities that do not ratchet, but that an operator should see."""
+
+from django.db.models import F, Q, QuerySet
+
+from common.periods import Period
+from settlement.models import DailyQuantity
+
+
+def _during(period: Period) -> QuerySet[DailyQuantity]:
+    return DailyQuantity.objects.filter(gas_day__gte=period.start, gas_day__lt=period.end)
+
+
+def estimates_above_soq(period: Period) -> QuerySet[DailyQuantity]:
+    return _during(period).filter(
+        estimated=True,
+        site__soq_periods__start__lte=F("gas_day"),
+        site__soq_periods__end__gt=F("gas_day"),
+        site__soq_periods__soq__lt=F("kwh"),
+    )
+
+
+def offtake_outside_contract(period: Period) -> QuerySet[DailyQuantity]:
+    """Gas that a seasonal site took on a day for which it has no contract."""
+    return _during(period).filter(
+        Q(site__registrations__seasonal_from__gt=F("gas_day")) | Q(site__registrations__seasonal_to__lt=F("gas_day")),
+        kwh__gt=0,
+        site__registrations__start__lte=F("gas_day"),
+        site__registrations__end__gt=F("gas_day"),
+    )
