@@ -1,0 +1,99 @@
+"""The ledger. Once an invoice has its number, triggers refuse any change to it or its lines: see `billing.guards`."""
+
+from typing import Any, Self
+
+from django.db import models
+
+from billing.models.runs import Run
+from billing.rules.capacity import working_of
+from billing.rules.entries import CHARGE_NAMES, Entry
+from common.periods import Period
+from register.models import Network, Shipper, SupplyPoint
+from register.models.sites import SITE_KEY, UNCHECKED
+
+ENTRY_FIELDS = ("invoice__shipper", "invoice__network", *Entry._fields[2:])
+
+
+class InvoiceQuerySet(models.QuerySet["Invoice"]):
+    def issued(self) -> Self:
+        return self.filter(sequence__isnull=False)
+
+
+class Invoice(models.Model):
+    """What a shipper owes a network from one run. When issued it holds all that its document says."""
+
+    run = models.ForeignKey(Run, models.PROTECT, related_name="invoices", db_index=False)
+    shipper = models.ForeignKey(Shipper, models.PROTECT, related_name="invoices")
+    network = models.ForeignKey(Network, models.PROTECT, related_name="invoices")
+    sequence = models.PositiveIntegerField(null=True, unique=True)
+    number = models.CharField(max_length=20, null=True, unique=True)  # noqa: DJ001
+    issued_on = models.DateField(null=True)
+    due_on = models.DateField(null=True)
+    net_pence = models.BigIntegerField(default=0)
+    vat_pence = models.BigIntegerField(default=0)
+    totals = models.JSONField(default=list, help_text="code, name, lines, net_pence, vat_rate and vat_pence.")
+    seller = models.JSONField(default=dict)
+    buyer = models.JSONField(default=dict)
+
+    objects = InvoiceQuerySet.as_manager()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["run", "shipper", "network"], name="one_invoice_a_run")]
+
+    def __str__(self) -> str:
+        return self.number or f"Draft for {self.shipper_id} in {self.network_id}"
+
+    @property
+    def gross_pence(self) -> int:
+        return self.net_pence + self.vat_pence
+
+
+class LineQuerySet(models.QuerySet["Line"]):
+    def issued(self) -> Self:
+        return self.filter(invoice__sequence__isnull=False)
+
+
+class Line(models.Model):
+    """A stored `billing.rules.entries.Entry`."""
+
+    invoice = models.ForeignKey(Invoice, related_name="lines", **UNCHECKED)
+    due_in = models.ForeignKey(
+        Run, null=True, related_name="+", help_text="The run whose charge this is, or amends.", **UNCHECKED
+    )
+    site = models.ForeignKey(SupplyPoint, null=True, related_name="lines", **SITE_KEY)
+    code = models.CharField(max_length=3)
+    start = models.DateField()
+    end = models.DateField(help_text="The day after the last.")
+    kwh = models.BigIntegerField("kWh", null=True)
+    rate = models.BigIntegerField(null=True, help_text="In ten-thousandths of a penny.")
+    amount_pence = models.BigIntegerField()
+    event = models.CharField(max_length=60, blank=True)
+    formula = models.TextField(blank=True)
+    basis = models.TextField(blank=True)
+    working = models.JSONField(null=True)
+    original = models.ForeignKey("self", null=True, related_name="+", **UNCHECKED)
+    reference = models.TextField(blank=True, help_text="The query that led to it.")
+
+    objects = LineQuerySet.as_manager()
+
+    class Meta:
+        indexes = [
+            models.Index(fields=["invoice", "id"], name="line_by_invoice"),
+            models.Index(fields=["site", "due_in"], name="line_by_site"),
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.code} for {self.site_id}" if self.site_id else self.code
+
+    @property
+    def period(self) -> Period:
+        return Period(self.start, self.end)
+
+    @property
+    def charge_name(self) -> str:
+        return CHARGE_NAMES[self.code]
+
+    def explanation(self) -> dict[str, Any]:
+        """How it was reached, in the shape of `tariffs.rules.working.Working`, from what was stored when billed."""
+        values = (self.serializable_value(name) for name in Entry._fields[2:])
+        return working_of(Entry("", "", *values))

@@ -1,0 +1,29 @@
+"""An invoice's number, dates and VAT."""
+
+from datetime import date
+from decimal import Decimal
+
+from common.calendar import add_months, charging_year_start, nearest_business_day
+from common.money import round_half_up
+from common.periods import DAY
+
+DAYS_TO_PAY = 12
+CUT_OFF_YEARS = 3
+
+
+def invoice_number(sequence: int) -> str:
+    return f"PAWL-{sequence:06}"
+
+
+def due_date(issued_on: date) -> date:
+    return nearest_business_day(issued_on + DAY * DAYS_TO_PAY)
+
+
+def cut_off(month: date) -> date:
+    """Nothing before this day is amended by the run of this month. It moves each 1 April."""
+    return add_months(charging_year_start(month), -12 * CUT_OFF_YEARS)
+
+
+def vat_pence(net_pence: int, rate: Decimal) -> int:
+    """Worked on a charge code's total, not on its lines."""
+    return round_half_up(net_pence * rate)

@@ -1,0 +1,58 @@
+"""Builds a run's drafts as a job: a shard for each range of MPRNs, and then the totals."""
+
+from collections.abc import Iterable
+from datetime import date
+
+from django.conf import settings
+from django.db.models import Q
+
+from billing.models import Run
+from billing.rules.terms import cut_off
+from billing.services import issuing, ledger, revisits
+from billing.services.run_types import due_in
+from common import db
+from common.models import Job
+from common.services.jobs import JobKind, Params, register
+from register.models import Registration
+from register.services.standings import Sites, site_ranges, sites_between
+
+
+def _plan(job: Job) -> list[Params]:
+    run = job.run
+    shards = [{"first": first, "end": end} for first, end in site_ranges(settings.PAWL_SHARD_SITES)]
+    if run.type != Run.Type.AMENDMENT:
+        # Opened here, or shards that met the same shipper would wait for each other's transactions.
+        ledger.open_invoices(run, Registration.objects.during(run.period).values_list("shipper", "network").distinct())
+        return shards
+    doubtful = [original.pk for original in run.amends.order_by("month", "pk") if revisits.needs_checking(original)]
+    return [{**shard, "runs": doubtful} for shard in shards if doubtful]
+
+
+def _work(job: Job, shard: Params) -> None:
+    run, sites = job.run, sites_between(shard["first"], shard["end"])
+    if run.type == Run.Type.AMENDMENT:
+        _amend(run, Run.objects.filter(pk__in=shard["runs"]).order_by("month", "pk"), sites)
+    else:
+        due = due_in(run, sites)
+        ledger.write(run, run, due.lines())
+        ledger.hold(run, run, due.held)
+
+
+def _amend(run: Run, originals: Iterable[Run], sites: Sites) -> None:
+    # Differences are few, so amending shards take turns rather than risk a deadlock over new drafts.
+    db.lock("amending")
+    for original in originals:
+        for chunk in db.chunked(revisits.suspects(original, sites)):
+            entries, held = ledger.outstanding(original, Q(site__in=chunk), cut_off(run.month))
+            ledger.write(run, original, entries)
+            ledger.hold(run, original, held)
+
+
+def _finish(job: Job) -> None:
+    as_of = date.fromisoformat(job.params["as_of"])
+    issuing.complete_draft(job.run, as_of)
+    if job.params["issue"]:
+        issuing.issue(job.run, as_of, job.user)
+
+
+BILLING_RUN = register(JobKind("billing-run", _work, _plan, _finish))

@@ -1,0 +1,74 @@
+"""Lines and invoices as rows, for reports and downloads alike."""
+
+from collections.abc import Iterator
+
+from django.db.models import QuerySet
+
+from billing.models import Invoice, Line
+from common.export import Sheet
+from common.money import pounds
+from common.periods import DAY
+from tariffs.rules.rates import as_pence
+
+_HEADING = ("invoice", "invoice_type", "billing_month", "shipper", "network")
+LINE_COLUMNS = (*_HEADING, "mprn", "code", "from", "to", "kwh", "rate", "amount", "event", "amends", "query", "line")
+INVOICE_COLUMNS = (*_HEADING, "issued_on", "due_on", "net", "vat", "gross")
+
+
+def line_sheet(lines: QuerySet[Line], name: str = "charges") -> Sheet:
+    return Sheet(name, LINE_COLUMNS, _line_rows(lines))
+
+
+def invoice_sheet(invoices: QuerySet[Invoice], name: str = "invoices") -> Sheet:
+    return Sheet(name, INVOICE_COLUMNS, _invoice_rows(invoices))
+
+
+def _in_order(invoices: QuerySet[Invoice]) -> QuerySet[Invoice]:
+    return invoices.select_related("run").order_by("sequence", "run_id", "shipper_id", "network_id")
+
+
+def _heading(invoice: Invoice) -> tuple[object, ...]:
+    return (
+        invoice.number or "draft",
+        invoice.run.type,
+        f"{invoice.run.month:%Y-%m}",
+        invoice.shipper_id,
+        invoice.network_id,
+    )
+
+
+def _line_rows(lines: QuerySet[Line]) -> Iterator[tuple[object, ...]]:
+    # An invoice at a time, so that the database never sorts the whole ledger.
+    for invoice in _in_order(Invoice.objects.filter(pk__in=lines.values("invoice"))):
+        heading = _heading(invoice)
+        rows = lines.filter(invoice=invoice).order_by("site_id", "pk")
+        for mprn, code, start, end, kwh, rate, pence, *rest in rows.values_list(
+            "site",
+            "code",
+            "start",
+            "end",
+            "kwh",
+            "rate",
+            "amount_pence",
+            "event",
+            "original__invoice__number",
+            "reference",
+            "pk",
+        ).iterator(5_000):
+            yield (
+                *heading,
+                mprn,
+                code,
+                start,
+                end - DAY,
+                kwh,
+                None if rate is None else as_pence(rate),
+                pounds(pence),
+                *rest,
+            )
+
+
+def _invoice_rows(invoices: QuerySet[Invoice]) -> Iterator[tuple[object, ...]]:
+    for invoice in _in_order(invoices).iterator():
+        amounts = (invoice.net_pence, invoice.vat_pence, invoice.gross_pence)
+        yield *_heading(invoice), invoice.issued_on, invoice.due_on, *map(pounds, amounts)

@@ -1,0 +1,3 @@
+from billing.services.building import BILLING_RUN
+
+__all__ = ["BILLING_RUN"]
