@@ -1,0 +1,35 @@
+"""Making a database ready for use, or bringing it up to date."""
+
+from django.core.management import call_command
+from django.db import connection
+from django.db.migrations.executor import MigrationExecutor
+
+from common.errors import Refusal
+from common.models import Installation
+from common.services.loading import changing_facts
+from ratchets.resources import rule_sets
+from register.services import install as register
+from tariffs import resources as tariffs
+
+
+def install() -> None:
+    call_command("migrate", interactive=False, verbosity=0)
+    install_published()
+
+
+def install_published() -> None:
+    """Safe to repeat: it adds what is missing, and leaves alone what an operator has changed."""
+    with changing_facts():
+        register.install()
+        rule_sets.install()
+        tariffs.install()
+        Installation.objects.get_or_create(pk=1)
+
+
+def check_installed() -> None:
+    executor = MigrationExecutor(connection)
+    if executor.migration_plan(executor.loader.graph.leaf_nodes()) or not Installation.objects.exists():
+        place = connection.settings_dict["NAME"]
+        raise Refusal(
+            f"The database {place} is new, or older than this release. Run `pawl init`.", code="not_initialised"
+        )

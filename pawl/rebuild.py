@@ -1,0 +1,22 @@
+"""All that is derived can be made again from the facts."""
+
+from common import db
+from common.services.jobs import Progress
+from common.services.loading import changing_facts
+from ratchets.resources.rule_sets import NETWORK_CODE_BEGAN
+from ratchets.services.derived import refresh
+from register.models import Network, SupplyPoint
+from register.services.standings import restand
+from register.signals import announce_prices
+
+
+def rebuild(progress: Progress) -> int:
+    with changing_facts():
+        total, done = SupplyPoint.objects.count(), 0
+        for chunk in db.chunked(SupplyPoint.objects.order_by("mprn").values_list("mprn", flat=True).iterator()):
+            restand(chunk)
+            refresh(chunk)
+            done += len(chunk)
+            progress(done, total)
+        announce_prices(dict.fromkeys(Network.objects.values_list("code", flat=True), NETWORK_CODE_BEGAN))
+    return total

@@ -1,0 +1,1 @@
+"""Serving beyond this machine."""

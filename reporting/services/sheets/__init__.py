@@ -1,0 +1,1 @@
+"""The reports. Each module registers its own."""
