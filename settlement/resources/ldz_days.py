@@ -1,0 +1,74 @@
+"""The `ldz-days` file."""
+
+import polars as pl
+
+from common.intake import Column, Layout, Table, cells
+from common.services.loading import Intake, Kind, register
+from common.services.storing import drop_faulty, earliest, store
+from register.resources.checks import known_ldzs
+from register.resources.supply_points import MAX_DAILY_KWH
+from settlement.models.ldz_days import LdzDay
+from settlement.rules.scales import CV_PLACES, WEATHER_PLACES
+from settlement.signals import calorific_values_loaded
+
+ENERGY = cells.Whole(0, MAX_DAILY_KWH)
+WEATHER = cells.Number(WEATHER_PLACES, -50, 50)
+
+LAYOUT = Layout(
+    "ldz-days",
+    (
+        Column("ldz", cells.Code()),
+        Column("gas_day", cells.Day(), help="A blank cell, or a column left out, keeps what is stored for the day."),
+        Column("throughput", ENERGY, required=False, aliases=("ldz throughput",), help="kWh that entered the LDZ."),
+        Column("shrinkage", ENERGY, required=False, help="kWh leaked, stolen upstream or used by the network."),
+        Column("cv", cells.Number(CV_PLACES, 1, 200), required=False, help="MJ a cubic metre."),
+        Column("cwv", WEATHER, required=False, help="The Composite Weather Variable."),
+        Column("sncwv", WEATHER, required=False, help="Its seasonal normal."),
+        Column("forecast_throughput", ENERGY, required=False, help="kWh, for day-ahead nominations."),
+        Column("forecast_cwv", WEATHER, required=False),
+    ),
+    key=("ldz", "gas_day"),
+)
+FIGURES = [column.name for column in LAYOUT.columns if column.name not in LAYOUT.key]
+
+
+def _apply(table: Table, intake: Intake) -> None:
+    known_ldzs(table.rejected, intake)
+    if not table.present.intersection(FIGURES):
+        intake.fault(None, "", "", f"There is nothing to load. Add one of the columns {', '.join(FIGURES)}.")
+        return
+    frame = _over_stored(known_ldzs(table.frame, intake))
+    too_much = pl.col("shrinkage") > pl.col("throughput")
+    frame = drop_faulty(frame, too_much, "shrinkage", "Shrinkage cannot be more than the day's throughput.", intake)
+    if intake.faults:
+        return
+    stored = store(LdzDay, frame, LAYOUT.key, intake)
+    added = stored.added.filter(pl.col("cv").is_not_null())
+    corrected = stored.changed.filter(pl.col("cv").ne_missing(pl.col("old_cv"))).select(added.columns)
+    if since := earliest(pl.concat([added, corrected]), "ldz", "gas_day"):
+        calorific_values_loaded.send(None, since=since)
+
+
+def _over_stored(frame: pl.DataFrame) -> pl.DataFrame:
+    """The rows that say something, each blank filled with what is stored."""
+    frame = frame.filter(pl.any_horizontal(pl.col(FIGURES).is_not_null()))
+    if frame.is_empty():
+        return frame
+    days = LdzDay.objects.filter(
+        ldz__in=frame["ldz"].unique().to_list(), gas_day__range=(frame["gas_day"].min(), frame["gas_day"].max())
+    )
+    schema = frame.select(*LAYOUT.key, *FIGURES).schema
+    rows = [
+        [str(day[name]) if kind == pl.String and day[name] is not None else day[name] for name, kind in schema.items()]
+        for day in days.values(*schema)
+    ]
+    both = frame.join(pl.DataFrame(rows, schema, orient="row"), on=LAYOUT.key, how="left", suffix="_stored")
+    return both.select("row", *LAYOUT.key, *(pl.coalesce(name, f"{name}_stored") for name in FIGURES))
+
+
+def _voided(day: LdzDay) -> None:
+    if day.cv is not None:
+        calorific_values_loaded.send(None, since={day.ldz_id: day.gas_day})
+
+
+LDZ_DAYS = register(Kind(LAYOUT, LdzDay, _apply, _voided))

@@ -1,0 +1,6 @@
+"""What settlement tells its other parts, and the apps above it. Receivers run inside the transaction of the change."""
+
+from django.dispatch import Signal
+
+calorific_values_loaded = Signal()
+"""`since` maps each LDZ's code to the first gas day whose calorific value was added, corrected or voided."""
