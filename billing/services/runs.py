@@ -15,7 +15,7 @@ from billing.services.run_types import RUN_TYPES
 from common import db
 from common.errors import Refusal
 from common.models import Job
-from common.services import jobs
+from common.services import dispatch, jobs
 
 
 @transaction.atomic
@@ -108,7 +108,7 @@ def _see_through(
     if run.job and run.state == Run.State.BUILDING:
         if run.job.state == Job.State.FAILED:
             jobs.retry(run.job)
-        job = jobs.work_through(run.job, progress)
+        job = dispatch.see_through(run.job, progress)
         if job.state != Job.State.DONE:
             raise Refusal(f"The {run} did not finish: {job.error or job.state}", code="job_failed")
     with transaction.atomic():

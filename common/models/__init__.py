@@ -1,5 +1,5 @@
 from common.models.facts import Fact, Load
 from common.models.installation import Installation
-from common.models.jobs import Job, Shard
+from common.models.jobs import Job, Pulse, Shard
 
-__all__ = ["Fact", "Installation", "Job", "Load", "Shard"]
+__all__ = ["Fact", "Installation", "Job", "Load", "Pulse", "Shard"]

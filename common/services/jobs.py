@@ -7,13 +7,16 @@ finds its work done, so anyone may call `work_through` on any job at any time.
 import logging
 import os
 import socket
+import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
 from django.contrib.auth.models import User
-from django.db import transaction
+from django.db import InterfaceError, OperationalError, connection, transaction
+from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from common.db import lock_facts
@@ -41,9 +44,19 @@ class JobKind:
     finish: Callable[[Job], Any] = lambda job: None
     writes_facts: bool = False
     """Every step sees facts that stand still. If it also changes them, it must have them to itself."""
+    in_order: bool = False
+    """Its shards are separate tasks, done one after another. One that fails is passed over, and the job ends failed."""
+
+
+class Interrupted(Refusal):
+    """The database went away, or was busy. The step was rolled back, and the job is still to do."""
 
 
 KINDS: dict[str, JobKind] = {}
+PAUSES = (0.5, 2, 5)
+"""Seconds for which `work_through` waits after each interruption, before it gives up."""
+
+_at_work: ContextVar[int | None] = ContextVar("job at work", default=None)
 
 
 def register(kind: JobKind) -> JobKind:
@@ -52,18 +65,17 @@ def register(kind: JobKind) -> JobKind:
 
 
 def submit(kind: JobKind, title: str, params: Params, *, key: str | None = None, user: User | None = None) -> Job:
-    """Record a job, or return the one that has this key."""
-    fields = {"kind": kind.name, "title": title, "params": params, "user": user}
+    """Record a job, or return the one that has this key. `dispatch.launch` sets it going."""
+    fields = {"kind": kind.name, "title": title[:200], "params": params, "user": user, "parent_id": _at_work.get()}
     return Job.objects.get_or_create(key=key, defaults=fields)[0] if key else Job.objects.create(**fields)
 
 
 def start(job_id: int) -> list[int]:
     """Plan the job if it is new, and give the ids of the shards that are still to do."""
     with _step(job_id):
-        job = Job.objects.select_for_update(no_key=True).get(pk=job_id)
-        if job.state == Job.State.WAITING:
+        if job := _claim(job_id, Job.State.WAITING):
             if job.started_at is None:
-                shards = enumerate(KINDS[job.kind].plan(job), start=1)
+                shards = enumerate(_kind_of(job).plan(job), start=1)
                 Shard.objects.bulk_create(Shard(job=job, number=number, params=params) for number, params in shards)
             job.state, job.started_at = Job.State.RUNNING, job.started_at or timezone.now()
             job.save()
@@ -72,26 +84,57 @@ def start(job_id: int) -> list[int]:
 
 def work(job_id: int, shard_id: int, *, wait: bool = False) -> None:
     """Do a shard, unless it is done. One that another process has in hand is skipped, or waited for."""
-    with _step(job_id):
+    with _step(job_id, shard_id):
+        # The shard is locked before the facts, so that a second delivery does not queue behind the first.
         shard = _undone(job_id).select_for_update(skip_locked=not wait, of=["self"]).filter(pk=shard_id).first()
-        if shard:
-            KINDS[shard.job.kind].work(shard.job, shard.params)
-            shard.done_at, shard.worker = timezone.now(), f"{socket.gethostname()}:{os.getpid()}"[-100:]
+        if shard is None:
+            return
+        kind = _kind_of(shard.job)
+        lock_facts(shared=not kind.writes_facts)
+        if _undone(job_id).exists():  # It may have been cancelled during the wait for the facts.
+            kind.work(shard.job, shard.params)
+            shard.done_at, shard.worker = timezone.now(), _this_process()
             shard.save()
 
 
 def finish(job_id: int) -> None:
-    """Finish the job if all its shards are done."""
+    """Finish the job if no shard is left to do."""
     with _step(job_id):
-        job = Job.objects.select_for_update(no_key=True).get(pk=job_id)
-        if job.state == Job.State.RUNNING and not _undone(job_id).exists():
-            job.result = KINDS[job.kind].finish(job)
-            job.state, job.finished_at = Job.State.DONE, timezone.now()
-            job.save()
+        if _undone(job_id).exists() or not (job := _claim(job_id, Job.State.RUNNING)):
+            return
+        if errors := list(job.shards.exclude(error="").order_by("number").values_list("error", flat=True)):
+            job.state, job.error = Job.State.FAILED, "\n".join(errors)
+        elif job.shards.filter(done_at=None).exists():  # It was retried since the first look.
+            return
+        else:
+            job.state, job.result = Job.State.DONE, _kind_of(job).finish(job)
+        job.finished_at = timezone.now()
+        job.save()
+
+
+def work_in_turn(job_id: int) -> None:
+    """Do the shards in order and finish, but leave the job to any other process that has one in hand."""
+    for shard_id in start(job_id):
+        work(job_id, shard_id)
+        if _undone(job_id).filter(pk=shard_id).exists():
+            return
+    finish(job_id)
 
 
 def work_through(job: Job, progress: Progress = quietly) -> Job:
     """Do all that is left of a job in this process, and return it as it ended."""
+    for pause in PAUSES:
+        try:
+            with _interruptible():
+                return _work_through(job, progress)
+        except Interrupted:
+            if connection.in_atomic_block:  # The caller's transaction is lost too.
+                raise
+            time.sleep(pause)
+    return _work_through(job, progress)
+
+
+def _work_through(job: Job, progress: Progress) -> Job:
     for shard_id in start(job.pk):
         progress(*job.progress())
         work(job.pk, shard_id, wait=True)
@@ -101,11 +144,13 @@ def work_through(job: Job, progress: Progress = quietly) -> Job:
     return job
 
 
+@transaction.atomic
 def retry(job: Job) -> None:
     """Let a failed job go on from where it stopped."""
-    changes = {"state": Job.State.WAITING, "error": "", "finished_at": None, "attempts": job.attempts + 1}
+    changes = {"state": Job.State.WAITING, "error": "", "finished_at": None, "attempts": F("attempts") + 1}
     if not Job.objects.filter(pk=job.pk, state=Job.State.FAILED).update(**changes):
         raise Refusal("Only a failed job can be retried.", code="illegal_step")
+    job.shards.exclude(error="").update(error="")
     job.refresh_from_db()
 
 
@@ -115,22 +160,84 @@ def cancel(job: Job) -> None:
     )
 
 
-def _undone(job_id: int) -> Any:
-    return Shard.objects.filter(job_id=job_id, job__state=Job.State.RUNNING, done_at=None)
+def is_in_order(job: Job) -> bool:
+    return job.kind in KINDS and KINDS[job.kind].in_order
+
+
+def describe(error: Exception) -> str:
+    return str(error) if isinstance(error, Refusal) else f"{type(error).__name__}: {error}"
+
+
+def _kind_of(job: Job) -> JobKind:
+    if job.kind not in KINDS:
+        raise Refusal(f"This release of Pawl has no job of the kind {job.kind!r}. Upgrade the workers, and retry.")
+    return KINDS[job.kind]
+
+
+def _claim(job_id: int, state: str) -> Job | None:
+    """The job, locked, if it is in this state. No lock is waited for if it is not."""
+    wanted = Job.objects.filter(pk=job_id, state=state)
+    if (job := wanted.first()) is None:
+        return None
+    lock_facts(shared=not _kind_of(job).writes_facts)
+    return wanted.select_for_update(no_key=True).first()
+
+
+def _undone(job_id: int) -> QuerySet[Shard]:
+    return Shard.objects.filter(job_id=job_id, job__state=Job.State.RUNNING, done_at=None, error="")
+
+
+def _this_process() -> str:
+    return f"{socket.gethostname()}:{os.getpid()}"[-100:]
 
 
 @contextmanager
-def _step(job_id: int) -> Iterator[None]:
+def _step(job_id: int, shard_id: int | None = None) -> Iterator[None]:
     """A transaction whose failure is written on the job, for someone to read and retry."""
+    token = _at_work.set(job_id)
     try:
-        kind = KINDS[Job.objects.values_list("kind", flat=True).get(pk=job_id)]
-        with transaction.atomic():
-            lock_facts(shared=not kind.writes_facts)
+        with _interruptible(), transaction.atomic():
             yield
+    except Interrupted:
+        raise
     except Exception as error:
         if not isinstance(error, Refusal):
             logger.exception("Job %s failed", job_id)
-        message = str(error) if isinstance(error, Refusal) else f"{type(error).__name__}: {error}"
-        Job.objects.filter(pk=job_id, state__in=Job.ACTIVE).update(
-            state=Job.State.FAILED, error=message, finished_at=timezone.now()
-        )
+        _fail(job_id, shard_id, describe(error).replace("\0", "") or type(error).__name__)
+    finally:
+        _at_work.reset(token)
+
+
+def _fail(job_id: int, shard_id: int | None, message: str) -> None:
+    active = Job.objects.filter(pk=job_id, state__in=Job.ACTIVE)
+    if (job := active.first()) is None:
+        return
+    if shard_id:
+        # Another process may have done the shard since this one let go of it.
+        failed = job.shards.filter(pk=shard_id, done_at=None).update(error=message, worker=_this_process())
+        if not failed or is_in_order(job):
+            return
+    active.update(state=Job.State.FAILED, error=message, finished_at=timezone.now())
+
+
+@contextmanager
+def _interruptible() -> Iterator[None]:
+    try:
+        yield
+    except (OperationalError, InterfaceError) as error:
+        if not is_passing(error):
+            raise
+        if not connection.in_atomic_block:
+            connection.close()
+        cause = " ".join(str(error).split())
+        raise Interrupted(f"The database was interrupted ({cause}). No work is lost.", code="interrupted") from error
+
+
+def is_passing(error: Exception) -> bool:
+    """A lost connection, a restart, a deadlock or a busy file, as against a fault that would come again."""
+    if not isinstance(error, OperationalError | InterfaceError):
+        return False
+    if connection.vendor == "sqlite":
+        return "locked" in str(error)
+    state = getattr(error.__cause__, "sqlstate", None)
+    return state is None or state.startswith(("08", "40", "57P"))

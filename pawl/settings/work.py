@@ -1,6 +1,33 @@
-"""Background work."""
+"""Background work, and e-mail."""
 
+from datetime import time
+
+from common.errors import Refusal
 from pawl.settings.base import env
 
+
+def _count(name: str, default: int) -> int:
+    text = env.str(name, "").strip() or str(default)
+    if not (text.isascii() and text.isdigit() and int(text) > 0):
+        raise Refusal(f"{name} is {text!r}. It must be a whole number above 0.")
+    return int(text)
+
+
+def _time(name: str, default: str) -> time:
+    text = env.str(name, "").strip() or default
+    try:
+        hour, minute = text.split(":")
+        return time(int(hour), int(minute))
+    except ValueError as error:
+        raise Refusal(f"{name} is {text!r}. Write a UK time as HH:MM, such as {default}.") from error
+
+
 REDIS_URL = env.str("REDIS_URL", "")
-PAWL_SHARD_SITES = env.int("PAWL_SHARD_SITES", 10_000)
+if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://")):
+    raise Refusal("REDIS_URL must start with redis:// or rediss://. Leave it unset to work without a broker.")
+
+PAWL_SHARD_SITES = _count("PAWL_SHARD_SITES", 10_000)
+PAWL_TICK_SECONDS = _count("PAWL_TICK_SECONDS", 30)
+PAWL_WORKER_WAIT_SECONDS = _count("PAWL_WORKER_WAIT_SECONDS", 10)
+# Class 1 quantities are due by 11:00 on D+1, and that day's notices should not miss them.
+PAWL_DAILY_AT = _time("PAWL_DAILY_AT", "12:00")

@@ -1,0 +1,100 @@
+"""The work of each day: a job with a shard for each step that an app declares in its `tasks` room.
+
+    @daily("Expire quotations", order=30)
+    def expire_quotations(day: date) -> None: ...
+
+A step runs once for each day, in a transaction that has the facts to itself. It may submit and launch jobs of its
+own, and the next day waits for them. A step that fails holds up neither the other steps nor later days, and may be
+retried after them, so it should do all that is outstanding up to `day`, and nothing that is already done.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import date, datetime
+
+from django.conf import settings
+from django.db.models import Q, QuerySet
+
+from common.calendar import UK
+from common.errors import Refusal
+from common.models import Job
+from common.periods import DAY
+from common.services import jobs
+from common.text import show_day
+
+Work = Callable[[date], None]
+
+
+@dataclass(frozen=True)
+class Step:
+    name: str
+    order: int
+    work: Work
+
+
+STEPS: dict[str, Step] = {}
+
+
+def daily(name: str, order: int) -> Callable[[Work], Work]:
+    """Declare a step. Operators see its name. Ratchet notices have the order 50, and billing runs 90."""
+
+    def declare(work: Work) -> Work:
+        STEPS[name] = Step(name, order, work)
+        return work
+
+    return declare
+
+
+def steps() -> list[Step]:
+    return sorted(STEPS.values(), key=lambda step: (step.order, step.name))
+
+
+def _do_step(job: Job, shard: jobs.Params) -> None:
+    # A step that an upgrade has removed is no longer wanted.
+    if step := STEPS.get(shard["step"]):
+        try:
+            step.work(day_of(job))
+        except Refusal as refusal:
+            raise Refusal(f"{step.name}: {refusal}", code=refusal.code) from refusal
+
+
+DAILY = jobs.register(
+    jobs.JobKind(
+        "daily", _do_step, lambda job: [{"step": step.name} for step in steps()], writes_facts=True, in_order=True
+    )
+)
+
+
+def days() -> QuerySet[Job]:
+    """Each day's job, the earliest first."""
+    return Job.objects.filter(kind=DAILY.name).order_by("key")
+
+
+def day_of(job: Job) -> date:
+    return date.fromisoformat(job.params["day"])
+
+
+def done_on(day: date) -> date:
+    """The date on which a day's work is really done, which is later after downtime. Documents bear this one."""
+    job = days().filter(key=_key(day)).first()
+    return date.fromisoformat(job.params["as_of"]) if job else day
+
+
+def due_day(moment: datetime) -> date:
+    """The latest day whose hour has come on the UK's clocks. An hour that is skipped or repeated changes nothing."""
+    local = moment.astimezone(UK)
+    return local.date() if local.time() >= settings.PAWL_DAILY_AT else local.date() - DAY
+
+
+def open_next_day(due: date, as_of: date) -> Job | None:
+    """Record the job of the next day up to `due`, unless the day before, or a job that it began, is unfinished."""
+    last = days().last()
+    day = day_of(last) + DAY if last else due
+    if day > due or (last and Job.objects.filter(Q(pk=last.pk) | Q(parent=last), state__in=Job.ACTIVE).exists()):
+        return None
+    params = {"day": day.isoformat(), "as_of": as_of.isoformat()}
+    return jobs.submit(DAILY, f"Daily work for {show_day(day)}", params, key=_key(day))
+
+
+def _key(day: date) -> str:
+    return f"daily:{day.isoformat()}"
