@@ -4,11 +4,12 @@ from collections.abc import Mapping
 from datetime import date
 from typing import Any, NamedTuple
 
+from billing.rules.postings import ADJUSTMENT
 from common.periods import Period
 from ratchets.rules import charges
 from tariffs.rules import rates
 
-CHARGE_NAMES = rates.CHARGE_NAMES | charges.CHARGE_NAMES
+CHARGE_NAMES = rates.CHARGE_NAMES | charges.CHARGE_NAMES | {ADJUSTMENT: "Agreed credit"}
 
 
 class Entry(NamedTuple):
