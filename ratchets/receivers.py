@@ -10,6 +10,7 @@ from django.dispatch import receiver
 from common.services.loading import Intake
 from ratchets.models import Ratchet
 from ratchets.resources.bookings import check_bookings
+from ratchets.services.accruals import reaccrue
 from ratchets.services.derived import refresh
 from register.signals import prices_changed, registering, sites_changed
 
@@ -17,12 +18,14 @@ from register.signals import prices_changed, registering, sites_changed
 @receiver(sites_changed)
 def replay_sites(since: Mapping[str, date], **_: Any) -> None:
     refresh(since)
+    reaccrue(since)
 
 
 @receiver(prices_changed)
 def reprice_ratchets(since: Mapping[str, date], **_: Any) -> None:
     ratchets = Ratchet.objects.standing().filter(network__in=since, gas_day__gte=min(since.values()))
     refresh(sorted(set(ratchets.values_list("site", flat=True))))
+    reaccrue()
 
 
 @receiver(registering)

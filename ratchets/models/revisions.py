@@ -1,13 +1,49 @@
 from dataclasses import fields
+from datetime import date
+from typing import Self
 
+from django.conf import settings
 from django.db import models
+from django.db.models import Case, Q, Value, When
 
 from common.models import Fact
-from ratchets.rules.facts import OUTCOMES, Revision
+from common.periods import DAY
+from common.text import show_day
+from ratchets.rules.facts import APPROVED, OUTCOMES, REJECTED, SITE_WORKS, Revision
+from ratchets.rules.windows import QUOTATION_VALID_DAYS
+from ratchets.rules.workflow import State, words
 from register.models import Network, Shipper, SupplyPoint
 from register.models.sites import SITE_KEY
 
 REVISION_FIELDS = [field.name for field in fields(Revision)]
+
+
+def _expired(as_of: date) -> Q:
+    return Q(accepted_on=None, quoted_on__lt=as_of - DAY * QUOTATION_VALID_DAYS)
+
+
+class RevisionQuerySet(models.QuerySet["CapacityRevision"]):
+    def with_state(self, as_of: date) -> Self:
+        """Adds `state`, a `State`'s value. It is worked out here alone, so that a list can be filtered by it."""
+        booked = Q(fate__takes_effect_on__isnull=False)
+        first_that_holds = [
+            (booked & Q(fate__referred=True, outcome=APPROVED), State.APPROVED),
+            (Q(fate__takes_effect_on__lte=as_of), State.APPLIED),
+            (booked & Q(fate__referred=False), State.REQUESTED),
+            (Q(withdrawn_on__isnull=False), State.WITHDRAWN),
+            (Q(outcome=REJECTED), State.REJECTED),
+            (~Q(fate__lapsed="") | _expired(as_of), State.LAPSED),
+            (Q(outcome=SITE_WORKS), State.SITE_WORKS),
+        ]
+        whens = [When(test, then=Value(state.value)) for test, state in first_that_holds]
+        return self.annotate(state=Case(*whens, default=Value(State.REFERRED.value)))
+
+    def in_state(self, as_of: date, *states: str) -> Self:
+        return self.with_state(as_of).filter(Q(state__in=states))
+
+    def open_referrals(self, as_of: date) -> Self:
+        """Those on which the transporter or the shipper has still to act."""
+        return self.in_state(as_of, State.REFERRED, State.SITE_WORKS).filter(completed_on=None)
 
 
 class CapacityRevision(Fact):
@@ -19,14 +55,14 @@ class CapacityRevision(Fact):
     soq = models.PositiveBigIntegerField("SOQ")
     shq = models.PositiveBigIntegerField("SHQ", null=True, blank=True)
     effective_from = models.DateField(null=True, blank=True)
-    outcome = models.CharField(
-        max_length=10, blank=True, choices=[(name, name.replace("-", " ").capitalize()) for name in OUTCOMES]
-    )
+    outcome = models.CharField(max_length=10, blank=True, choices=[(name, words(name)) for name in OUTCOMES])
     decided_on = models.DateField(null=True, blank=True)
     quoted_on = models.DateField(null=True, blank=True)
     accepted_on = models.DateField(null=True, blank=True)
     completed_on = models.DateField(null=True, blank=True)
     withdrawn_on = models.DateField(null=True, blank=True)
+
+    objects = RevisionQuerySet.as_manager()
 
     class Meta:
         indexes = [models.Index(fields=["site", "requested_on"], name="revision_by_site")]
@@ -53,3 +89,48 @@ class RevisionFate(models.Model):
 
     def __str__(self) -> str:
         return str(self.revision)
+
+
+class RevisionStep(models.Model):
+    """Who moved a revision on, and when. Dates that came in a file have their load in the history instead."""
+
+    class Kind(models.TextChoices):
+        REQUESTED = "requested"
+        APPROVED = "approved"
+        SITE_WORKS = "site-works", "Site works needed"
+        REJECTED = "rejected"
+        QUOTED = "quoted", "Quotation issued"
+        ACCEPTED = "accepted", "Quotation accepted"
+        DECLINED = "declined", "Quotation declined"
+        EXPIRED = "expired", "Quotation expired"
+        COMPLETED = "completed", "Works completed"
+        WITHDRAWN = "withdrawn"
+        OVERDUE = "overdue", "Assessment overdue"
+        LAPSED = "lapsed"
+
+    revision = models.ForeignKey(CapacityRevision, models.CASCADE, related_name="steps")
+    kind = models.CharField(max_length=12, choices=Kind)
+    day = models.DateField(help_text="The day from which it counts.")
+    at = models.DateTimeField("recorded at", auto_now_add=True)
+    actor = models.CharField(max_length=200, help_text="A log-in, a shipper's API token, or the schedule.")
+    user = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
+    note = models.TextField(blank=True)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} on {show_day(self.day)} by {self.actor}"
+
+
+class Accrual(models.Model):
+    """A referral's premium up to a day, kept for lists. Invoices come from the replay, never from this."""
+
+    revision = models.OneToOneField(CapacityRevision, models.CASCADE, primary_key=True, related_name="accrual")
+    as_of = models.DateField()
+    premium_pence = models.BigIntegerField(null=True, help_text="Null while a tariff is missing.")
+    days_charged = models.PositiveIntegerField()
+    days_waived = models.PositiveIntegerField()
+
+    def __str__(self) -> str:
+        return f"Premium on {self.revision} to {show_day(self.as_of)}"

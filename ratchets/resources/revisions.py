@@ -1,15 +1,20 @@
 """The `capacity-revisions` file."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
 from typing import Any
 
 import polars as pl
 
+from common import db
 from common.intake import Column, Layout, Table, cells
+from common.models import Load
+from common.services import history
 from common.services.loading import Intake, Kind, register
 from common.services.storing import Stored, earliest, given, store
-from ratchets.models import CapacityRevision
+from ratchets.models import CapacityRevision, Quotation
+from ratchets.models.quotations import quotation_dates
 from ratchets.rules.facts import OUTCOMES
 from ratchets.rules.revision_faults import date_faults, request_faults
 from ratchets.rules.timeline import Timeline
@@ -44,9 +49,27 @@ def _apply(table: Table, intake: Intake) -> None:
     stored = store(CapacityRevision, frame, LAYOUT.key, intake)
     since = _touched(stored)
     # Only what this file changes is judged: a later ratchet must not make a stored revision's file unloadable.
-    _check({row["reference"]: row for row in stored.written.to_dicts()}, since, intake)
+    rows = {row["reference"]: row for row in stored.written.to_dicts()}
+    _check(rows, since, intake)
     if not intake.faults:
+        _mirror_quotations(rows, intake.load)
         announce_sites(since)
+
+
+def _mirror_quotations(references: Iterable[str], load: Load) -> None:
+    """A quotation's dates are those of its revision, whether a step or a file has set them."""
+    for chunk in db.chunked(references):
+        for revision in CapacityRevision.objects.filter(reference__in=chunk).select_related("quotation"):
+            stored, dates = getattr(revision, "quotation", None), quotation_dates(revision)
+            quotation = history.sign(
+                stored or Quotation(revision_id=revision.pk), load.user, load.reason or load.source
+            )
+            if dates is None:
+                if stored:
+                    stored.delete()
+            elif any(getattr(quotation, name) != day for name, day in dates.items()):
+                vars(quotation).update(dates, expired_on=None)
+                quotation.save()
 
 
 def _touched(stored: Stored) -> dict[str, date]:

@@ -1,6 +1,6 @@
 """Transco 0684: the Premium Daily Charge, for capacity that a site uses while it waits."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from datetime import date
@@ -8,6 +8,7 @@ from decimal import Decimal
 from itertools import groupby
 from typing import Any, NamedTuple
 
+from common.calendar import month_start
 from common.money import round_half_up
 from common.periods import Period, runs_of
 from common.text import count_of, show_number, show_percent
@@ -17,7 +18,7 @@ from ratchets.rules.explain import site_inputs
 from ratchets.rules.facts import Revision
 from ratchets.rules.timeline import Timeline
 from register.rules.standing import Standing
-from tariffs.rules.book import Tariff, TariffBook
+from tariffs.rules.book import Tariff, TariffBook, Unpriced
 from tariffs.rules.rates import as_pence
 from tariffs.rules.working import Working, days_of, kwh, rates_at, rounding, show_daily, show_exact
 
@@ -135,6 +136,43 @@ def monthly_premium(days: Sequence[WindowDay], timeline: Timeline, book: TariffB
 
     period = Period.inclusive(charged[0].day, charged[-1].day)
     return [Charge("PDC", charged[0].site, period, amount, max(entry.revision.soq for entry in charged), explain)]
+
+
+def premiums(days: Iterable[WindowDay], timeline: Timeline, book: TariffBook) -> list[Charge]:
+    """One line a month for each shipper and network."""
+    by_line = defaultdict(list)
+    for entry in days:
+        by_line[month_start(entry.day), entry.site.shipper, book.networks[entry.site.exit_zone]].append(entry)
+    return [charge for group in by_line.values() for charge in monthly_premium(group, timeline, book)]
+
+
+@dataclass(frozen=True)
+class Premium:
+    """What some days of one window come to."""
+
+    days: Sequence[WindowDay] = ()
+    charges: Sequence[Charge] = ()
+    unpriced: str = ""
+    """The missing tariff, if there is one. The amount is then unknown, rather than nothing."""
+
+    @classmethod
+    def of(cls, days: Sequence[WindowDay], timeline: Timeline, book: TariffBook) -> "Premium":
+        try:
+            return cls(days, [charge for charge in premiums(days, timeline, book) if charge.amount_pence])
+        except Unpriced as missing:
+            return cls(days, unpriced=str(missing))
+
+    @property
+    def amount_pence(self) -> int | None:
+        return None if self.unpriced else sum(charge.amount_pence for charge in self.charges)
+
+    @property
+    def days_charged(self) -> int:
+        return sum(entry.is_charged for entry in self.days)
+
+    @property
+    def days_waived(self) -> int:
+        return sum(entry.waived for entry in self.days)
 
 
 def day_runs(days: Iterable[WindowDay]) -> list[dict[str, Any]]:

@@ -3,7 +3,6 @@
 Billing, the calculator, previews and comparisons all call it.
 """
 
-from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
@@ -68,7 +67,7 @@ def replay(site: Site, rules: RuleBook, book: TariffBook, until: date) -> Replay
         events.append(_event(breach_key(peak.day), peak.day, charges))
     days = [entry for entry in days if entry.day < until]
     for month, group in groupby(days, key=lambda entry: month_start(entry.day)):
-        events.append(_event(premium_key(month), month, partial(_premiums, list(group), timeline, book)))
+        events.append(_event(premium_key(month), month, partial(premium.premiums, list(group), timeline, book)))
     return Replay(timeline, assessed, days, events)
 
 
@@ -99,13 +98,6 @@ def _paid_without_top_ups(timeline: Timeline, days: list[premium.WindowDay]) -> 
 def _reconcile(rise: Ratchet | Booking, new_soq: int, timeline: Timeline, cover: Cover) -> list[Slice]:
     wanted = crc.top_up_wanted(rise.day, rise.site.shipper, new_soq, timeline)
     return cover.top_up(wanted, f"the CRC of {show_day(rise.day)}") if wanted else []
-
-
-def _premiums(days: list[premium.WindowDay], timeline: Timeline, book: TariffBook) -> list[Charge]:
-    by_payer = defaultdict(list)
-    for entry in days:
-        by_payer[entry.site.shipper, book.networks[entry.site.exit_zone]].append(entry)
-    return [charge for group in by_payer.values() for charge in premium.monthly_premium(group, timeline, book)]
 
 
 def _tariff(move: Ratchet | Booking, book: TariffBook) -> Tariff:

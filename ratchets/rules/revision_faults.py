@@ -3,9 +3,10 @@
 from collections.abc import Iterator
 from datetime import date
 
+from common.errors import Refusal
 from common.text import show_day
 from ratchets.rules.capacity import booking_fault
-from ratchets.rules.facts import SITE_WORKS, Revision
+from ratchets.rules.facts import REJECTED, SITE_WORKS, Revision
 from ratchets.rules.timeline import Timeline
 from ratchets.rules.windows import granted_from, quotation_valid_until
 
@@ -41,14 +42,23 @@ def date_faults(revision: Revision) -> Iterator[tuple[str, str]]:
         yield "withdrawn_on", "The revision had already taken effect."
 
 
-def request_faults(revision: Revision, timeline: Timeline) -> Iterator[tuple[str, str]]:
-    """Those that show only beside the site's other facts, which the timeline must hold this revision among."""
+def request_refusal(revision: Revision, timeline: Timeline) -> Refusal | None:
+    """A fault that shows only beside the site's other facts, which the timeline must hold this revision among."""
     fate = timeline.fates[revision.reference]
-    if fate.lapsed:
-        yield "soq" if fate.capacity else "mprn", fate.lapsed
-    elif fate.capacity:
-        in_force = timeline.capacity(fate.booking.day) if fate.booking else fate.capacity
-        if fault := booking_fault(revision.soq, revision.shq or (in_force or fate.capacity).shq):
-            yield "soq", fault
-        if fate.booking and revision.withdrawn_on:
-            yield "withdrawn_on", "The revision had already taken effect."
+    if fate.lapsed and fate.out_of_season:
+        return Refusal(fate.lapsed, code="reduction_out_of_season", field="soq")
+    if fate.lapsed or fate.capacity is None:
+        return Refusal(fate.lapsed, code="not_live_dm", field="mprn")
+    if fate.booking and revision.withdrawn_on:
+        return Refusal("The revision had already taken effect.", code="illegal_step", field="withdrawn_on")
+    # One that is turned down books nothing, and turning it down must be possible whatever the SHQ has become.
+    if revision.withdrawn_on or revision.outcome == REJECTED:
+        return None
+    in_force = timeline.capacity(fate.booking.day) if fate.booking else None
+    fault = booking_fault(revision.soq, revision.shq or (in_force or fate.capacity).shq)
+    return Refusal(fault, code="soq_outside_shq", field="soq") if fault else None
+
+
+def request_faults(revision: Revision, timeline: Timeline) -> Iterator[tuple[str, str]]:
+    if refusal := request_refusal(revision, timeline):
+        yield refusal.field or "soq", str(refusal)

@@ -70,6 +70,8 @@ class Fate:
     booking: Booking | None = None
     lapsed: str = ""
     """Why it cannot take effect, although nobody rejected or withdrew it."""
+    out_of_season: bool = False
+    """It lapsed as a reduction, not because of the site's standing."""
 
 
 @dataclass
@@ -146,7 +148,7 @@ class Walk:
             if site is None or before is None or site.status != "live":
                 fate.lapsed = _not_dm(day)
             elif fault := reduction_fault(day, before.soq, revision.soq):
-                fate.lapsed = fault
+                fate.lapsed, fate.out_of_season = fault, True
             else:
                 fate.booking = Booking(day, revision.soq, before.soq, site, revision, fate.referred)
                 self.moves.append(fate.booking)

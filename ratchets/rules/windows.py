@@ -8,8 +8,9 @@ from common.periods import DAY, FOREVER, Period
 from ratchets.rules.facts import APPROVED, SITE_WORKS, Revision
 
 ASSESSMENT_DAYS = 12
-SITE_WORKS_DAYS = 2 + 12 + 22
-"""To decide, to quote and to accept."""
+DAYS_TO_QUOTE = 2 + 12
+"""For the shipper to decide that it wants a quotation, and for the transporter to give one."""
+DAYS_TO_ACCEPT = 22
 QUOTATION_VALID_DAYS = 90
 
 
@@ -38,9 +39,14 @@ def assessment_due(revision: Revision) -> date:
     return add_business_days(revision.requested_on, ASSESSMENT_DAYS)
 
 
+def quotation_due(revision: Revision) -> date:
+    """Day 26, or 14 business days after a late result."""
+    return add_business_days(max(assessment_due(revision), revision.decided_on or date.min), DAYS_TO_QUOTE)
+
+
 def acceptance_due(revision: Revision) -> date:
     """Day 48, or 36 business days after a late result."""
-    return add_business_days(max(assessment_due(revision), revision.decided_on or date.min), SITE_WORKS_DAYS)
+    return add_business_days(quotation_due(revision), DAYS_TO_ACCEPT)
 
 
 def quotation_valid_until(quoted_on: date) -> date:
