@@ -4,7 +4,9 @@ from django.core.management import call_command
 from django.db import connection
 from django.db.migrations.executor import MigrationExecutor
 
+from common import roles
 from common.errors import Refusal
+from common.installers import INSTALLERS
 from common.models import Installation
 from common.services.loading import changing_facts
 from ratchets.resources import rule_sets
@@ -20,9 +22,12 @@ def install() -> None:
 def install_published() -> None:
     """Safe to repeat: it adds what is missing, and leaves alone what an operator has changed."""
     with changing_facts():
+        roles.install()
         register.install()
         rule_sets.install()
         tariffs.install()
+        for install_more in INSTALLERS:
+            install_more()
         Installation.objects.get_or_create(pk=1)
 
 

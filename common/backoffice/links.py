@@ -1,0 +1,38 @@
+"""Links and labels. A link is drawn only for a user who could open it."""
+
+from typing import Any
+
+from django.apps import apps
+from django.contrib import admin
+from django.contrib.admin.utils import quote
+from django.db import models
+from django.urls import reverse
+from django.utils.html import format_html
+from django.utils.safestring import SafeString
+from simple_history.models import HistoricalRecords
+
+
+def url_of(obj: models.Model, view: str = "change") -> str:
+    return reverse(f"admin:{obj._meta.app_label}_{obj._meta.model_name}_{view}", args=[quote(obj.pk)])
+
+
+def link(obj: models.Model | None, text: Any = None) -> SafeString:
+    if obj is None:
+        return format_html("{}", text or "")
+    # A list's columns are not given the request, so it is taken from where the history's middleware keeps it.
+    request = getattr(HistoricalRecords.context, "request", None)
+    model, text = type(obj), obj if text is None else text
+    if not admin.site.is_registered(model) or (
+        request and not admin.site.get_model_admin(model).has_view_permission(request)
+    ):
+        return format_html("{}", text)
+    return format_html('<a class="p-link" href="{}">{}</a>', url_of(obj), text)
+
+
+def mprn_link(mprn: str | None) -> SafeString:
+    return link(apps.get_model("register", "SupplyPoint")(pk=mprn) if mprn else None)
+
+
+def badge(text: Any, tone: str = "") -> SafeString:
+    """`tone` is good, warn, bad, info, or none."""
+    return format_html('<span class="p-badge {}">{}</span>', tone, text)
