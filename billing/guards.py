@@ -14,6 +14,11 @@ MESSAGE = "An issued invoice and its lines never change."
 _REFUSE = f"RAISE EXCEPTION '{MESSAGE}' USING ERRCODE = 'integrity_constraint_violation'"
 _ISSUED = "SELECT 1 FROM billing_invoice i WHERE i.sequence IS NOT NULL"
 
+# An invoice takes its type and its month from its run.
+_RUN_CHANGED = (
+    "OLD.state = 'issued' AND (NEW.id, NEW.type, NEW.month, NEW.state) <> (OLD.id, OLD.type, OLD.month, OLD.state)"
+)
+
 
 def _postgresql(table: str, when: str, condition: str, scope: str = "FOR EACH STATEMENT") -> tuple[str, str]:
     body = f"BEGIN IF {condition} THEN {_REFUSE}; END IF; RETURN NULL; END"
@@ -30,6 +35,8 @@ POSTGRESQL = {
         "billing_invoice", "AFTER UPDATE OR DELETE", "OLD.sequence IS NOT NULL", "FOR EACH ROW"
     ),
     "guard_invoice_truncate": _postgresql("billing_invoice", "BEFORE TRUNCATE", f"EXISTS ({_ISSUED})"),
+    "guard_run_update": _postgresql("billing_run", "AFTER UPDATE", _RUN_CHANGED, "FOR EACH ROW"),
+    "guard_run_delete": _postgresql("billing_run", "AFTER DELETE", "OLD.state = 'issued'", "FOR EACH ROW"),
     "guard_line_truncate": _postgresql("billing_line", "BEFORE TRUNCATE", f"EXISTS ({_ISSUED})"),
     "guard_line_insert": _postgresql(
         "billing_line", "AFTER INSERT", _lines_issued("fresh"), "REFERENCING NEW TABLE AS fresh FOR EACH STATEMENT"
@@ -55,7 +62,14 @@ _ENTERS_INVOICE = (
     f" OR (NEW.id > 0 AND EXISTS ({_ISSUED} AND i.id = (SELECT invoice_id FROM billing_line WHERE id = NEW.id)))"
 )
 _LEAVES_INVOICE = f"EXISTS ({_ISSUED} AND i.id = OLD.invoice_id)"
+_RUN_IN_THE_WAY = (
+    "SELECT 1 FROM billing_run r WHERE r.state = 'issued' AND (r.id = NEW.id OR r.job_id = NEW.job_id"
+    " OR (r.type = NEW.type AND r.month = NEW.month AND NEW.state <> 'discarded'))"
+)
 SQLITE = {
+    "guard_run_insert": f"INSERT ON billing_run WHEN EXISTS ({_RUN_IN_THE_WAY})",
+    "guard_run_update": f"UPDATE ON billing_run WHEN {_RUN_CHANGED} OR EXISTS ({_RUN_IN_THE_WAY} AND r.id <> OLD.id)",
+    "guard_run_delete": "DELETE ON billing_run WHEN OLD.state = 'issued'",
     "guard_invoice_insert": f"INSERT ON billing_invoice WHEN {_REPLACES_INVOICE}",
     "guard_invoice_update": f"UPDATE ON billing_invoice WHEN OLD.sequence IS NOT NULL OR {_REPLACES_INVOICE}",
     "guard_invoice_delete": "DELETE ON billing_invoice WHEN OLD.sequence IS NOT NULL",

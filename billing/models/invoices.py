@@ -31,7 +31,9 @@ class Invoice(models.Model):
     due_on = models.DateField(null=True)
     net_pence = models.BigIntegerField(default=0)
     vat_pence = models.BigIntegerField(default=0)
-    totals = models.JSONField(default=list, help_text="code, name, lines, net_pence, vat_rate and vat_pence.")
+    totals = models.JSONField(default=list, help_text="code, name, from, to, lines, net_pence, vat_rate, vat_pence.")
+    amends = models.JSONField(default=list, help_text="invoice, issued_on, run and net_pence, for each that it amends.")
+    query_references = models.JSONField(default=list, help_text="The queries that led to its lines.")
     seller = models.JSONField(default=dict)
     buyer = models.JSONField(default=dict)
 
@@ -46,6 +48,10 @@ class Invoice(models.Model):
     @property
     def gross_pence(self) -> int:
         return self.net_pence + self.vat_pence
+
+    @property
+    def noun(self) -> str:
+        return "credit note" if self.gross_pence < 0 else "invoice"
 
 
 class LineQuerySet(models.QuerySet["Line"]):

@@ -9,6 +9,7 @@ from common.periods import DAY
 
 DAYS_TO_PAY = 12
 CUT_OFF_YEARS = 3
+ENERGY_CODES = ("GRE", "UGR")
 
 
 def invoice_number(sequence: int) -> str:
@@ -22,6 +23,11 @@ def due_date(issued_on: date) -> date:
 def cut_off(month: date) -> date:
     """Nothing before this day is amended by the run of this month. It moves each 1 April."""
     return add_months(charging_year_start(month), -12 * CUT_OFF_YEARS)
+
+
+def supply_of(code: str) -> str:
+    """Which VAT rate a charge code takes. All but gas itself is transportation, a query credit included."""
+    return "energy" if code in ENERGY_CODES else "transportation"
 
 
 def vat_pence(net_pence: int, rate: Decimal) -> int:

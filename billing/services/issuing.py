@@ -1,25 +1,28 @@
 """From lines to a draft with totals, and from a draft to numbered invoices."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from datetime import date
 from decimal import Decimal
+from functools import cache
 from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Count, Max, Sum
+from django.db.models import Count, Max, Min, Sum
+from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from billing.models import Invoice, Line, Run
 from billing.rules.entries import CHARGE_NAMES
-from billing.rules.terms import due_date, invoice_number, vat_pence
+from billing.rules.terms import due_date, invoice_number, supply_of, vat_pence
 from billing.services.order import check_issue_order, lock_runs
 from common.errors import Refusal
 from common.money import pounds
+from common.periods import DAY
 from common.text import show_day, show_month, show_number, show_pounds
 from register.models import Network
 from register.services.notices import notify
-from tariffs.models import VatRate
 from tariffs.services import vat_rate
 
 SELLER_FIELDS = ("code", "name", "transporter", "address", "vat_number", "bank_details")
@@ -29,25 +32,37 @@ BUYER_FIELDS = ("code", "name", "address", "vat_number", "email")
 def summed(run: Run) -> dict[int, list[dict[str, Any]]]:
     """Each invoice's lines, counted and added up by charge code."""
     order = list(CHARGE_NAMES)
-    sums = (
-        Line.objects.filter(invoice__run=run).values_list("invoice", "code").annotate(Count("pk"), Sum("amount_pence"))
-    )
+    lines = Line.objects.filter(invoice__run=run).values_list("invoice", "code")
+    sums = lines.annotate(Count("pk"), Sum("amount_pence"), Min("start"), Max("end"))
     totals = defaultdict(list)
-    for invoice, code, lines, net in sorted(sums, key=lambda row: order.index(row[1])):
-        totals[invoice].append({"code": code, "name": CHARGE_NAMES[code], "lines": lines, "net_pence": int(net)})
+    for invoice, code, count, net, start, end in sorted(sums, key=lambda row: order.index(row[1])):
+        days = {"from": start.isoformat(), "to": (end - DAY).isoformat()}
+        totals[invoice].append(
+            {"code": code, "name": CHARGE_NAMES[code], **days, "lines": count, "net_pence": int(net)}
+        )
     return totals
 
 
 def complete_draft(run: Run, as_of: date) -> None:
-    totals, rate = summed(run), vat_rate(VatRate.Supply.TRANSPORTATION, as_of)
+    totals, rates = summed(run), _vat_rates(as_of)
+    amended, queried = (_amended(run), _queried(run)) if run.type == Run.Type.AMENDMENT else ({}, {})
     for invoice in run.invoices.all():
         if invoice.pk in totals:
-            _total(invoice, totals[invoice.pk], rate)
+            _total(invoice, totals[invoice.pk], rates)
+            invoice.amends, invoice.query_references = amended.get(invoice.pk, []), queried.get(invoice.pk, [])
             invoice.save()
         else:
             invoice.delete()
     run.state = Run.State.DRAFT
     run.save()
+
+
+def parties(invoice: Invoice) -> tuple[dict[str, str], dict[str, str]]:
+    """The seller and the buyer: as they were at issue or, for a draft, as they are now."""
+    if invoice.seller:
+        return invoice.seller, invoice.buyer
+    seller = {name: getattr(invoice.network, name) for name in SELLER_FIELDS}
+    return seller, {name: getattr(invoice.shipper, name) for name in BUYER_FIELDS}
 
 
 @transaction.atomic
@@ -59,15 +74,14 @@ def issue(run: Run, as_of: date, user: User | None = None) -> None:
         raise Refusal(f"The {run} is {run.state}. Only a draft can be issued.", code="illegal_step")
     check_issue_order(run)
     # The day of issue is the tax point, so VAT is worked again.
-    rate = vat_rate(VatRate.Supply.TRANSPORTATION, as_of)
+    rates = _vat_rates(as_of)
     last = Invoice.objects.aggregate(last=Max("sequence"))["last"] or 0
     drafts = run.invoices.select_related("shipper", "network").order_by("shipper_id", "network_id")
     for sequence, invoice in enumerate(drafts, start=last + 1):
-        _total(invoice, invoice.totals, rate)
+        _total(invoice, invoice.totals, rates)
         invoice.sequence, invoice.number = sequence, invoice_number(sequence)
         invoice.issued_on, invoice.due_on = as_of, due_date(as_of)
-        invoice.seller = {name: getattr(invoice.network, name) for name in SELLER_FIELDS}
-        invoice.buyer = {name: getattr(invoice.shipper, name) for name in BUYER_FIELDS}
+        invoice.seller, invoice.buyer = parties(invoice)
         invoice.save()
         _tell(invoice, run, as_of)
     run.state, run.issued_on, run.closed_at, run.closed_by = Run.State.ISSUED, as_of, timezone.now(), user
@@ -83,17 +97,49 @@ def warnings_for(run: Run) -> list[str]:
     return found
 
 
-def _total(invoice: Invoice, totals: list[dict[str, Any]], rate: Decimal) -> None:
-    invoice.totals = [
-        {**total, "vat_rate": show_number(rate), "vat_pence": vat_pence(total["net_pence"], rate)} for total in totals
-    ]
+def _amended(run: Run) -> dict[int, list[dict[str, Any]]]:
+    """What each draft puts right. A charge that was never billed, such as a held site's, has a run but no invoice."""
+    names = {one.pk: str(one) for one in Run.objects.issued()}
+    lines = Line.objects.filter(invoice__run=run).exclude(original=None, due_in=None)
+    sums = lines.values_list(
+        "invoice",
+        Coalesce("original__invoice__run", "due_in"),
+        "original__invoice__number",
+        "original__invoice__issued_on",
+    ).annotate(Sum("amount_pence"))
+    found = defaultdict(list)
+    for invoice, due_in, number, issued_on, net in sorted(sums, key=lambda row: (row[1], row[2] is None, row[2])):
+        day = issued_on and issued_on.isoformat()
+        found[invoice].append({"invoice": number, "issued_on": day, "run": names[due_in], "net_pence": int(net)})
+    return found
+
+
+def _queried(run: Run) -> dict[int, list[str]]:
+    found = defaultdict(set)
+    lines = Line.objects.filter(invoice__run=run).exclude(reference="")
+    for invoice, references in lines.values_list("invoice", "reference").distinct():
+        found[invoice].update(reference.strip() for reference in references.split(","))
+    return {invoice: sorted(references) for invoice, references in found.items()}
+
+
+def _vat_rates(day: date) -> Callable[[str], Decimal]:
+    return cache(lambda supply: vat_rate(supply, day))
+
+
+def _total(invoice: Invoice, totals: list[dict[str, Any]], rates: Callable[[str], Decimal]) -> None:
+    invoice.totals = []
+    for total in totals:
+        rate = rates(supply_of(total["code"]))
+        invoice.totals.append(
+            {**total, "vat_rate": show_number(rate), "vat_pence": vat_pence(total["net_pence"], rate)}
+        )
     invoice.net_pence = sum(total["net_pence"] for total in invoice.totals)
     invoice.vat_pence = sum(total["vat_pence"] for total in invoice.totals)
 
 
 def _tell(invoice: Invoice, run: Run, as_of: date) -> None:
     gross, due_on = invoice.gross_pence, due_date(as_of)
-    document = f"{run.get_type_display()} {'credit note' if gross < 0 else 'invoice'} {invoice.number}"
+    document = f"{run.get_type_display()} {invoice.noun} {invoice.number}"
     notify(
         invoice.shipper_id,
         "invoice-issued",

@@ -1,0 +1,97 @@
+"""Files that are made as they are sent, so that none sits whole in memory."""
+
+import tempfile
+import zipfile
+from collections.abc import Iterable, Iterator
+from datetime import date
+from typing import BinaryIO, NamedTuple, cast
+
+from django.http import StreamingHttpResponse
+from django.utils.http import content_disposition_header
+
+from common import export
+from common.errors import Refusal
+
+CONTENT_TYPES = {
+    "pdf": "application/pdf",
+    "csv": "text/csv; charset=utf-8",
+    "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
+    "zip": "application/zip",
+}
+SHEET_FORMATS = ("csv", "xlsx")
+_CHUNK_BYTES = 256 * 1024
+
+
+class Document(NamedTuple):
+    name: str
+    content_type: str
+    chunks: Iterator[bytes]
+    """Read once. The work is done as it is read."""
+
+
+def document(stem: str, format: str, chunks: Iterator[bytes]) -> Document:
+    return Document(export.safe_filename(f"{stem}.{format}"), CONTENT_TYPES[format], chunks)
+
+
+def download(file: Document) -> StreamingHttpResponse:
+    headers = {
+        "Content-Disposition": content_disposition_header(True, file.name),
+        "Cache-Control": "private, no-store",
+        "X-Content-Type-Options": "nosniff",
+    }
+    return StreamingHttpResponse(file.chunks, content_type=file.content_type, headers=headers)
+
+
+def check_format(format: str, formats: tuple[str, ...]) -> None:
+    if format not in formats:
+        raise Refusal(f"There is no format {format!r}. Use {', '.join(formats)}.", code="unknown", field="format")
+
+
+def sheet_document(sheet: export.Sheet, format: str, stem: str = "") -> Document:
+    check_format(format, SHEET_FORMATS)
+    chunks = export.csv_chunks(sheet, bom=True) if format == "csv" else _workbook_chunks(sheet)
+    return document(stem or sheet.name, format, chunks)
+
+
+def _workbook_chunks(sheet: export.Sheet) -> Iterator[bytes]:
+    # A workbook is not a file until its last row is known, so it is put together on disk.
+    with tempfile.TemporaryFile() as file:
+        export.write_xlsx(sheet, cast(BinaryIO, file))
+        file.seek(0)
+        while chunk := file.read(_CHUNK_BYTES):
+            yield chunk
+
+
+class _Outbox:
+    """A target that cannot seek, so `zipfile` never goes back to what it has written."""
+
+    def __init__(self) -> None:
+        self.waiting: list[bytes] = []
+
+    def write(self, data: bytes) -> int:
+        self.waiting.append(bytes(data))
+        return len(data)
+
+    def flush(self) -> None:
+        """`take` does that."""
+
+    def take(self) -> Iterator[bytes]:
+        data, self.waiting = b"".join(self.waiting), []
+        if data:
+            yield data
+
+
+def zip_chunks(members: Iterable[tuple[str, Document]], day: date) -> Iterator[bytes]:
+    """An archive of documents, each in its folder (blank for the top), and all dated `day`."""
+    outbox = _Outbox()
+    with zipfile.ZipFile(cast(BinaryIO, outbox), "w") as archive:
+        for folder, member in members:
+            path = f"{export.safe_filename(folder)}/{member.name}" if folder else member.name
+            entry = zipfile.ZipInfo(path, (day.year, day.month, day.day, 0, 0, 0))
+            entry.compress_type, entry.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
+            # The size is not known beforehand, and a large shipper's lines may pass 4 GB.
+            with archive.open(entry, "w", force_zip64=True) as target:
+                for chunk in member.chunks:
+                    target.write(chunk)
+                    yield from outbox.take()
+    yield from outbox.take()
