@@ -1,0 +1,114 @@
+"""The `profiles`, `demand-models` and `uig-weights` files."""
+
+from datetime import date
+from decimal import Decimal
+
+import polars as pl
+
+from common.calendar import gas_year
+from common.intake import Column, Layout, Table, cells
+from common.periods import Period, runs_of
+from common.services.loading import Intake, Kind, register
+from common.services.storing import drop_faulty, store
+from common.text import show_period, some_of
+from register.resources.checks import known_ldzs
+from register.resources.supply_points import LAYOUT as SUPPLY_POINTS
+from register.resources.supply_points import known_eucs
+from register.rules.euc import BAND_ENDS
+from settlement.models.profiles import Profile, UigWeight
+from settlement.rules.demand import as_decimal, derive_profile
+from settlement.rules.scales import PROFILE_PLACES, WEIGHT_PLACES
+
+MAX_DAF = 10
+KEY = ("ldz", "euc", "gas_day")
+_KEY_COLUMNS = (
+    Column("ldz", cells.Code()),
+    Column("euc", cells.Code(5), help="Without LDZ and year, such as 01BND."),
+    Column("gas_day", cells.Day()),
+)
+
+PROFILE_LAYOUT = Layout(
+    "profiles",
+    (
+        *_KEY_COLUMNS,
+        Column("alp", cells.Number(PROFILE_PLACES, 0, 366), help="The Annual Load Profile; 1 is the year's mean."),
+        Column("daf", cells.Number(PROFILE_PLACES, -MAX_DAF, MAX_DAF), help="The Daily Adjustment Factor."),
+    ),
+    key=KEY,
+)
+MODEL_LAYOUT = Layout(
+    "demand-models",
+    (
+        *_KEY_COLUMNS,
+        Column(
+            "snd",
+            cells.Number(PROFILE_PLACES, "0.000000001"),
+            aliases=("seasonal normal demand",),
+            help="Seasonal normal demand, in any unit, for every day of a gas year.",
+        ),
+        Column(
+            "wsens",
+            cells.Number(PROFILE_PLACES),
+            aliases=("weather sensitivity",),
+            help="Its change for each degree of CWV, in the same unit; usually negative.",
+        ),
+    ),
+    key=KEY,
+)
+WEIGHT_LAYOUT = Layout(
+    "uig-weights",
+    (
+        Column("effective_from", cells.Day()),
+        Column("class", next(column.cell for column in SUPPLY_POINTS.columns if column.name == "class")),
+        Column("euc_band", cells.Whole(1, len(BAND_ENDS) + 1), aliases=("band",), help="The EUC's number, 1 to 9."),
+        Column("weight", cells.Number(WEIGHT_PLACES, 0, 10_000), help="1 where none is given."),
+    ),
+    key=("effective_from", "class", "euc_band"),
+)
+
+
+def _known(table: Table, intake: Intake) -> pl.DataFrame:
+    known_eucs(known_ldzs(table.rejected, intake), intake)
+    return known_eucs(known_ldzs(table.frame, intake), intake)
+
+
+def _apply_profiles(table: Table, intake: Intake) -> None:
+    store(Profile, _known(table, intake), KEY, intake)
+
+
+def _apply_models(table: Table, intake: Intake) -> None:
+    steep = pl.col("wsens").cast(pl.Float64).abs() > MAX_DAF * pl.col("snd").cast(pl.Float64)
+    cause = f"This is more than {MAX_DAF} times the day's SND. Give both in the same unit."
+    frame = drop_faulty(_known(table, intake), steep, "wsens", cause, intake)
+    if intake.faults:  # A year would seem to lack the days of its faulty rows.
+        return
+    years: dict[tuple[str, str, int], dict[date, tuple[int, Decimal, Decimal]]] = {}
+    for row, ldz, euc, day, snd, wsens in frame.select("row", *KEY, "snd", "wsens").iter_rows():
+        years.setdefault((ldz, euc, gas_year(day)), {})[day] = (row, Decimal(snd), Decimal(wsens))
+    rows = []
+    for (ldz, euc, year), days in years.items():
+        if absent := runs_of(day for day in Period(date(year, 10, 1), date(year + 1, 10, 1)) if day not in days):
+            gaps = some_of([show_period(period) for period in absent])
+            intake.fault(None, "", "", f"An ALP needs its whole gas year, and {ldz} {euc} lacks {gaps}.")
+            continue
+        derived = derive_profile([model[1:] for model in days.values()])
+        rows += [
+            (model[0], ldz, euc, day, *(f"{as_decimal(value, PROFILE_PLACES):f}" for value in profile))
+            for (day, model), profile in zip(days.items(), derived, strict=True)
+        ]
+    schema = {**frame.select("row", *KEY).schema, "alp": pl.String(), "daf": pl.String()}
+    store(Profile, pl.DataFrame(rows, schema, orient="row"), KEY, intake)
+
+
+def _apply_weights(table: Table, intake: Intake) -> None:
+    frame = table.frame.cast({"class": pl.Int64}).rename({"class": "product_class"})
+    store(UigWeight, frame, ["effective_from", "product_class", "euc_band"], intake)
+
+
+def _voided(_: object) -> None:
+    """Nothing follows at once: an open day is worked again when it is next settled, and a closed one stands."""
+
+
+PROFILES = register(Kind(PROFILE_LAYOUT, Profile, _apply_profiles, _voided))
+DEMAND_MODELS = register(Kind(MODEL_LAYOUT, Profile, _apply_models, _voided))
+UIG_WEIGHTS = register(Kind(WEIGHT_LAYOUT, UigWeight, _apply_weights, _voided))
