@@ -1,8 +1,12 @@
 """The ledger. Once an invoice has its number, triggers refuse any change to it or its lines: see `billing.guards`."""
 
+from datetime import date
 from typing import Any, Self
 
+from django.apps import apps
 from django.db import models
+from django.db.models import OuterRef, Subquery, Sum
+from django.db.models.functions import Coalesce
 
 from billing.models.runs import Run
 from billing.rules.capacity import working_of
@@ -17,6 +21,12 @@ ENTRY_FIELDS = ("invoice__shipper", "invoice__network", *Entry._fields[2:])
 class InvoiceQuerySet(models.QuerySet["Invoice"]):
     def issued(self) -> Self:
         return self.filter(sequence__isnull=False)
+
+    def with_paid(self, as_of: date = date.max) -> Self:
+        """Sets `paid_pence`: the payments up to that day, less the refunds."""
+        payments = apps.get_model("billing", "Payment").objects.filter(invoice=OuterRef("pk"), paid_on__lte=as_of)
+        paid = payments.values("invoice").annotate(pence=Sum("amount_pence")).values("pence")
+        return self.annotate(paid_pence=Coalesce(Subquery(paid), 0))
 
 
 class Invoice(models.Model):
@@ -36,6 +46,9 @@ class Invoice(models.Model):
     query_references = models.JSONField(default=list, help_text="The queries that led to its lines.")
     seller = models.JSONField(default=dict)
     buyer = models.JSONField(default=dict)
+
+    paid_pence: int
+    """Only from `with_paid`."""
 
     objects = InvoiceQuerySet.as_manager()
 

@@ -17,3 +17,7 @@ class Payment(Fact):
 
     def __str__(self) -> str:
         return f"{self.reference} for {self.invoice}"
+
+    @property
+    def noun(self) -> str:
+        return "refund" if self.amount_pence < 0 else "payment"

@@ -1,10 +1,10 @@
-"""Lines and invoices as rows, for reports and downloads alike."""
+"""Lines, invoices and payments as rows, for reports and downloads alike."""
 
 from collections.abc import Iterator
 
 from django.db.models import QuerySet
 
-from billing.models import Invoice, Line
+from billing.models import Invoice, Line, Payment
 from common.export import Sheet
 from common.money import pounds
 from common.periods import DAY
@@ -21,6 +21,14 @@ def line_sheet(lines: QuerySet[Line], name: str = "charges") -> Sheet:
 
 def invoice_sheet(invoices: QuerySet[Invoice], name: str = "invoices") -> Sheet:
     return Sheet(name, INVOICE_COLUMNS, _invoice_rows(invoices))
+
+
+def payment_sheet(payments: QuerySet[Payment]) -> Sheet:
+    """It can be loaded again as `payments`."""
+    fields = ("reference", "invoice__number", "paid_on", "amount_pence", "invoice__shipper", "invoice__network")
+    found = payments.order_by("paid_on", "pk").values_list(*fields)
+    rows = ((*row[:3], pounds(row[3]), *row[4:]) for row in found.iterator())
+    return Sheet("payments", ("reference", "invoice", "paid_on", "amount", "shipper", "network"), rows)
 
 
 def _in_order(invoices: QuerySet[Invoice]) -> QuerySet[Invoice]:

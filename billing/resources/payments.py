@@ -1,0 +1,121 @@
+"""The `payments` file."""
+
+from decimal import Decimal
+
+import polars as pl
+
+from billing.models import Invoice, Payment
+from common import db
+from common.errors import Refusal
+from common.intake import Column, Layout, Table, cells
+from common.intake.dialect import Dialect
+from common.intake.faults import BadCell
+from common.intake.numerals import parse_number
+from common.money import pounds
+from common.services.loading import Intake, Kind, register
+from common.services.storing import drop_faulty, drop_unknown, store
+from common.text import show_day, show_pounds
+
+MOST_POUNDS = 10**11
+SUSPICIOUSLY_LATE_DAYS = 365
+
+
+class _Pounds(cells.Number):
+    describe = "an amount in pounds"
+
+    def parse(self, text: str, dialect: Dialect) -> str:
+        rounded = super().parse(text, dialect)
+        # A sum in a spreadsheet may be out in its last binary place. Anything more is not an amount of money.
+        if abs(parse_number(text, dialect, self.places) - Decimal(rounded)) > Decimal("0.00001"):
+            raise BadCell("holds part of a penny; give pounds and pence, such as 1250.50")
+        return rounded
+
+
+LAYOUT = Layout(
+    "payments",
+    (
+        Column(
+            "reference",
+            cells.Code(100),
+            aliases=("bank reference", "payment reference", "ref"),
+            help="The bank's, for one transfer. It may pay several invoices, with a row for each.",
+        ),
+        Column("invoice", cells.Code(), aliases=("invoice number", "invoice no"), help="Such as PAWL-000123."),
+        Column("paid_on", cells.Day(), aliases=("date", "payment date", "date paid", "value date")),
+        Column(
+            "amount",
+            _Pounds(2, -MOST_POUNDS, MOST_POUNDS),
+            aliases=("amount paid",),
+            help="In pounds, with VAT. Negative for a refund, or for a credit note set against other invoices.",
+        ),
+    ),
+    key=("reference", "invoice"),
+)
+
+
+def _apply(table: Table, intake: Intake) -> None:
+    numbers = pl.concat([table.frame["invoice"], table.rejected["invoice"]]).drop_nulls().unique()
+    invoices = {
+        invoice.number or "": invoice
+        for chunk in db.chunked(numbers)
+        for invoice in Invoice.objects.filter(number__in=chunk).defer("totals", "seller", "buyer")
+    }
+    unknown = "No invoice has been issued with this number."
+    drop_unknown(table.rejected, "invoice", invoices, unknown, intake)
+    frame = drop_unknown(table.frame, "invoice", invoices, unknown, intake)
+    pence = pl.Series([int(Decimal(amount).scaleb(2)) for amount in frame["amount"]], dtype=pl.Int64)
+    frame = frame.with_columns(amount_pence=pence)
+    frame = drop_faulty(frame, pl.col("amount_pence") == 0, "amount", "A payment cannot be of nothing.", intake)
+    ids = pl.Series([invoices[number].pk for number in frame["invoice"]], dtype=pl.Int64)
+    rows = frame.select("row", "reference", "paid_on", "amount_pence", invoice=ids)
+    stored = store(Payment, rows, ["invoice", "reference"], intake)
+    by_id = {invoice.pk: invoice for invoice in invoices.values()}
+    _check_days(stored.written, by_id, intake)
+    _check_totals(stored.written, intake)
+    for row in stored.changed.iter_rows(named=True):
+        intake.warnings.append(
+            f"{row['reference']} had already paid {show_pounds(row['old_amount_pence'])} of {by_id[row['invoice']]} on "
+            f"{show_day(row['old_paid_on'])}, and this replaces that. A second payment needs a reference of its own."
+        )
+
+
+def _check_days(written: pl.DataFrame, invoices: dict[int, Invoice], intake: Intake) -> None:
+    for row, invoice_id, paid_on in written.select("row", "invoice", "paid_on").iter_rows():
+        invoice = invoices[invoice_id]
+        assert invoice.issued_on and invoice.due_on
+        if paid_on < invoice.issued_on:
+            intake.fault(row, "paid_on", paid_on, f"{invoice} was not issued until {show_day(invoice.issued_on)}.")
+        elif (paid_on - invoice.due_on).days > SUSPICIOUSLY_LATE_DAYS:
+            intake.warnings.append(f"{invoice} was paid on {show_day(paid_on)}, over a year late. Check the date.")
+
+
+def _check_totals(written: pl.DataFrame, intake: Intake) -> None:
+    """An overpayment is kept, since the money is in the bank. A total on the wrong side of nothing is a mistake."""
+    last_rows = {row["invoice"]: row for row in written.sort("row").iter_rows(named=True)}
+    for chunk in db.chunked(last_rows):
+        for invoice in Invoice.objects.filter(pk__in=chunk).with_paid().order_by("sequence"):
+            row, excess = last_rows[invoice.pk], abs(invoice.paid_pence) - abs(invoice.gross_pence)
+            if cause := _wrong_way(invoice):
+                intake.fault(row["row"], "amount", pounds(row["amount_pence"]), cause)
+            elif excess > 0:
+                intake.warnings.append(
+                    f"{invoice} is {'over-refunded' if invoice.gross_pence < 0 else 'overpaid'} by "
+                    f"{show_pounds(excess)}: it comes to {show_pounds(invoice.gross_pence)}, and its payments to "
+                    f"{show_pounds(invoice.paid_pence)}."
+                )
+
+
+def _wrong_way(invoice: Invoice) -> str:
+    if invoice.gross_pence < 0 < invoice.paid_pence:
+        return f"{invoice} is a credit note, so the shipper does not pay it. Give its refund as a negative amount."
+    if invoice.paid_pence < 0 <= invoice.gross_pence:
+        return f"Refunds on {invoice} would come to {show_pounds(-invoice.paid_pence)} more than was paid."
+    return ""
+
+
+def _voided(payment: Payment) -> None:
+    if _wrong_way(Invoice.objects.with_paid().get(pk=payment.invoice_id)):
+        raise Refusal(f"Another entry on {payment.invoice} reverses this one. Void that first.", code="illegal_step")
+
+
+PAYMENTS = register(Kind(LAYOUT, Payment, _apply, _voided))
