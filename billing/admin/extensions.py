@@ -1,63 +1,14 @@
-"""How another part of the back office adds to the page of an invoice or of a line.
+"""Where other parts of the back office add to the page of an invoice or of a line.
 
-    @LINE_PAGE.section
-    def queries(request: HttpRequest, line: Line) -> Section | None:
-        return Section("Queries", "billing/queries/of_line.html", {"queries": ...})
+    @LINE_SECTIONS(roles=(OPERATOR,))
+    def queries(request: HttpRequest, line: Line) -> tuple[str, dict[str, Any]] | None:
+        return "billing/queries/of_line.html", {"queries": ...}
 
-    @LINE_PAGE.button
-    def raise_query(request: HttpRequest, line: Line) -> Button | None:
-        return Button("Raise a query", url)
-
-Each function decides for itself whether this user sees anything, and returns None if not.
+A section's template draws a `<section class="p-card">`, and a button's an `<a class="p-button">`.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass
-from typing import Any, Generic, TypeVar
-
-from django.http import HttpRequest
-from django.template.loader import render_to_string
-
 from billing.models import Invoice, Line
+from common.backoffice import Slot
 
-Shown = TypeVar("Shown")
-
-
-@dataclass(frozen=True)
-class Section:
-    """A card with a heading, whose body is the template."""
-
-    title: str
-    template: str
-    context: dict[str, Any]
-
-
-@dataclass(frozen=True)
-class Button:
-    label: str
-    url: str
-
-
-class Extensions(Generic[Shown]):
-    def __init__(self) -> None:
-        self._sections: list[Callable[[HttpRequest, Shown], Section | None]] = []
-        self._buttons: list[Callable[[HttpRequest, Shown], Button | None]] = []
-
-    def section(self, make: Callable[[HttpRequest, Shown], Section | None]) -> Callable[..., Section | None]:
-        self._sections.append(make)
-        return make
-
-    def button(self, make: Callable[[HttpRequest, Shown], Button | None]) -> Callable[..., Button | None]:
-        self._buttons.append(make)
-        return make
-
-    def context(self, request: HttpRequest, shown: Shown) -> dict[str, Any]:
-        sections = filter(None, (make(request, shown) for make in self._sections))
-        return {
-            "extra_sections": [(one.title, render_to_string(one.template, one.context, request)) for one in sections],
-            "extra_buttons": [button for make in self._buttons if (button := make(request, shown))],
-        }
-
-
-INVOICE_PAGE = Extensions[Invoice]()
-LINE_PAGE = Extensions[Line]()
+INVOICE_SECTIONS, INVOICE_BUTTONS = Slot[Invoice](), Slot[Invoice]()
+LINE_SECTIONS, LINE_BUTTONS = Slot[Line](), Slot[Line]()
