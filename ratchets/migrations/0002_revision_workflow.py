@@ -55,7 +55,7 @@ class Migration(migrations.Migration):
             name='RevisionStep',
             fields=[
                 ('id', models.BigAutoField(auto_created=True, primary_key=True, serialize=False, verbose_name='ID')),
-                ('kind', models.CharField(choices=[('requested', 'Requested'), ('approved', 'Approved'), ('site-works', 'Site works needed'), ('rejected', 'Rejected'), ('quoted', 'Quotation issued'), ('accepted', 'Quotation accepted'), ('declined', 'Quotation declined'), ('expired', 'Quotation expired'), ('completed', 'Works completed'), ('withdrawn', 'Withdrawn'), ('overdue', 'Assessment overdue'), ('lapsed', 'Lapsed')], max_length=12)),
+                ('kind', models.CharField(choices=[('requested', 'Requested'), ('approved', 'Approved'), ('site-works', 'Site works needed'), ('rejected', 'Rejected'), ('quoted', 'Quotation issued'), ('accepted', 'Quotation accepted'), ('declined', 'Quotation declined'), ('expired', 'Quotation expired'), ('completed', 'Works completed'), ('withdrawn', 'Withdrawn'), ('overdue', 'Assessment overdue'), ('lapsed', 'Lapsed'), ('reinstated', 'Reinstated')], max_length=12)),
                 ('day', models.DateField(help_text='The day from which it counts.')),
                 ('at', models.DateTimeField(auto_now_add=True, verbose_name='recorded at')),
                 ('actor', models.CharField(help_text="A log-in, a shipper's API token, or the schedule.", max_length=200)),

@@ -107,6 +107,7 @@ class RevisionStep(models.Model):
         WITHDRAWN = "withdrawn"
         OVERDUE = "overdue", "Assessment overdue"
         LAPSED = "lapsed"
+        REINSTATED = "reinstated"
 
     revision = models.ForeignKey(CapacityRevision, models.CASCADE, related_name="steps")
     kind = models.CharField(max_length=12, choices=Kind)

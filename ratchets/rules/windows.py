@@ -29,6 +29,13 @@ class Window:
     def end(self) -> date:
         return self.works.end if self.works else self.waiting.end
 
+    @property
+    def spells(self) -> list[Period]:
+        """Two if it closed, and an acceptance opened it again. None if it was answered on the day of the request."""
+        if self.works and self.works.start <= self.waiting.end:
+            return [Period(self.waiting.start, self.works.end)]
+        return [spell for spell in (self.waiting, self.works) if spell]
+
     def is_premium_day(self, day: date) -> bool:
         """Business days while waiting, which makes the paper's 12 or 48, and every day of the works [reading]."""
         return day in self.works or (day in self.waiting and is_business_day(day))

@@ -52,7 +52,10 @@ class Progress:
     @property
     def window(self) -> windows.Window | None:
         fact = self.revision.as_fact()
-        return windows.window_of(fact) if self.revision.fate.referred and not windows.is_never_made(fact) else None
+        if not self.revision.fate.referred or windows.is_never_made(fact):
+            return None
+        window = windows.window_of(fact)
+        return window if window.spells else None
 
     @property
     def window_opens_on(self) -> date | None:

@@ -11,11 +11,15 @@ from register.services.notices import notify
 Kind = RevisionStep.Kind
 
 
+def shipper_to_tell(now: Progress) -> str | None:
+    """The one that holds the site today, since it pays the premium and has the quotation to answer."""
+    held = Registration.objects.on(now.as_of).filter(site=now.revision.site_id)
+    return held.values_list("shipper", flat=True).first() or now.revision.fate.shipper_id
+
+
 def tell(now: Progress, event: str, key: object, headline: str, *sentences: str) -> None:
-    """Tell the shipper that holds the site today, since it pays the premium. The same key is told only once."""
-    revision = now.revision
-    holder = Registration.objects.on(now.as_of).filter(site=revision.site_id).values_list("shipper", flat=True).first()
-    shipper = holder or revision.fate.shipper_id
+    """The same event and key are told only once."""
+    revision, shipper = now.revision, shipper_to_tell(now)
     if shipper is None:
         return
     about = (

@@ -8,6 +8,7 @@ from django.contrib.auth.models import User
 
 from common.errors import Refusal
 from ratchets.services import quotations, revisions
+from register.models import Notice
 from tests.market import MPRN
 
 TOKEN = "token pawl_abc of AAA"
@@ -46,3 +47,21 @@ def refused(call, *arguments, **options):
 
 def pence(exact):
     return int(Decimal(exact).quantize(1, ROUND_HALF_UP))
+
+
+def ldz_daily(soq, year=2025):
+    """A day of ZCA and CCA in pence, from East of England's published formulas for a large site."""
+    formulas = {2025: (("1.2061", "-0.2155"), ("0.0948", "-0.21")), 2026: (("1.5002", "-0.2155"), ("0.1181", "-0.21"))}
+    rates = (Decimal(factor) * Decimal(soq) ** Decimal(power) for factor, power in formulas[year])
+    return soq * sum(rate.quantize(Decimal("0.0001"), ROUND_HALF_UP) for rate in rates)
+
+
+def premium(*days_by_month, charged=100_000, year=2025):
+    """Each month's line is rounded by itself."""
+    a_day = Decimal("1.1") * ldz_daily(ASKED, year) - ldz_daily(charged, year)
+    return sum(pence(days * a_day) for days in days_by_month)
+
+
+def told(shipper="AAA"):
+    notices = Notice.objects.filter(shipper=shipper, kind__startswith="revision-").order_by("pk")
+    return [kind.removeprefix("revision-") for kind in notices.values_list("kind", flat=True)]
