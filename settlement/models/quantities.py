@@ -6,6 +6,20 @@ from register.models import SupplyPoint
 from register.models.sites import SITE_KEY
 
 
+class Basis(models.TextChoices):
+    """Where a quantity came from."""
+
+    LOADED = "kwh", "Loaded as kWh"
+    READS = "reads", "The day's two reads"
+    SPREAD = "spread", "An even share of the gas between two reads"
+    WEEK_BEFORE = "d-7", "The same day of the week before"
+    AQ = "aq", "AQ ÷ 365"
+    OUT_OF_CONTRACT = "season", "Nothing, outside a seasonal contract"
+
+
+FROM_READS = (Basis.READS, Basis.SPREAD)
+
+
 class DailyQuantity(Fact):
     """What a site took on a gas day."""
 
@@ -13,6 +27,7 @@ class DailyQuantity(Fact):
     gas_day = models.DateField()
     kwh = models.PositiveBigIntegerField("kWh")
     estimated = models.BooleanField(default=False)
+    basis = models.CharField(max_length=6, choices=Basis, db_default="kwh", default="kwh", editable=False)
 
     numerous = True
 

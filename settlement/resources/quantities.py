@@ -30,7 +30,7 @@ def _apply(table: Table, intake: Intake) -> None:
     frame = known_sites(table.frame, intake).rename({"mprn": "site"}).with_columns(pl.col("estimated").fill_null(False))
     if intake.faults:
         return
-    days = _beside_soq(store(DailyQuantity, frame, ["site", "gas_day"], intake))
+    days = _beside_soq(store(DailyQuantity, frame.with_columns(basis=pl.lit("kwh")), ["site", "gas_day"], intake))
     # A day that is within its SOQ, and was before, changes no ratchet: only the other sites are replayed.
     announce_sites(earliest(days.filter(pl.col("kwh") > pl.col("soq")), "site", "gas_day"))
     stray = days.filter(pl.col("soq").is_null())

@@ -1,0 +1,69 @@
+"""Estimates for the DM sites that have no quantity on a gas day (UNC 0432, Products 1 and 2)."""
+
+from collections.abc import Collection
+from datetime import date
+
+from django.contrib.auth.models import User
+from django.db import connection
+from django.db.models import BigIntegerField, Case, Exists, F, OuterRef, Q, QuerySet, Subquery, Value, When
+from django.db.models.functions import Coalesce
+
+from common.calendar import DAYS_IN_YEAR
+from common.models import Load
+from common.periods import DAY
+from common.services.loading import changing_facts
+from common.text import show_day
+from register.models import Registration
+from register.rules.standing import DM_CLASSES
+from settlement.models.quantities import Basis, DailyQuantity
+
+WEEK = DAY * 7
+
+
+def _quantity_on(day: date) -> QuerySet[DailyQuantity]:
+    return DailyQuantity.objects.filter(site=OuterRef("site"), gas_day=day)
+
+
+def without_quantity(day: date) -> QuerySet[Registration]:
+    """The live DM sites of which nothing is known for the day."""
+    return Registration.objects.on(day).filter(~Exists(_quantity_on(day)), product_class__in=DM_CLASSES, status="live")
+
+
+def estimate_missing(day: date, *, ldzs: Collection[str] | None = None, user: User | None = None) -> int:
+    """Estimate each missing quantity from D−7, or else AQ ÷ 365, and return how many there were.
+
+    D−7 may itself be an estimate, so take days in order. An estimate does not ratchet, so no site is replayed.
+    """
+    sites = without_quantity(day) if ldzs is None else without_quantity(day).filter(ldz__in=ldzs)
+    week_before = _quantity_on(day - WEEK)
+    # Otherwise a seasonal site's last week would repeat for ever [reading].
+    out_of_contract = Q(seasonal_from__gt=day) | Q(seasonal_to__lt=day)
+    flat_share = (2 * F("aq") + DAYS_IN_YEAR) / (2 * DAYS_IN_YEAR)  # Half up, in whole numbers.
+    estimates = sites.annotate(
+        kwh=Case(
+            When(out_of_contract, then=0),
+            default=Coalesce(Subquery(week_before.values("kwh")), flat_share, output_field=BigIntegerField()),
+            output_field=BigIntegerField(),
+        ),
+        basis=Case(
+            When(out_of_contract, then=Value(Basis.OUT_OF_CONTRACT.value)),
+            When(Exists(week_before), then=Value(Basis.WEEK_BEFORE.value)),
+            default=Value(Basis.AQ.value),
+        ),
+    )
+    if ldzs is not None and not ldzs:
+        return 0
+    select, params = estimates.values_list("site", "kwh", "basis").query.sql_with_params()
+    with changing_facts():
+        if not sites.exists():
+            return 0
+        load = Load.objects.create(kind="quantities", source=f"Estimates for {show_day(day)}", user=user)
+        with connection.cursor() as cursor:
+            cursor.execute(
+                f"INSERT INTO {DailyQuantity._meta.db_table} (mprn, kwh, basis, gas_day, estimated, load_id) "
+                f"SELECT missing.*, %s, %s, %s FROM ({select}) missing",
+                [day, True, load.pk, *params],
+            )
+            load.added = cursor.rowcount
+        load.save()
+    return load.added
