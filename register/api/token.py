@@ -1,0 +1,31 @@
+"""The caller's own token."""
+
+from django.urls import path
+from rest_framework import serializers
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from register.api.views import ShipperView
+from register.models.tokens import Token
+
+
+class CallerSerializer(serializers.Serializer):
+    shipper = serializers.CharField(source="token.shipper_id")
+    shipper_name = serializers.CharField(source="token.shipper.name")
+    token_name = serializers.CharField(source="token.name")
+    prefix = serializers.CharField(source="token.prefix")
+    scope = serializers.ChoiceField(Token.Scope.choices, source="token.scope")
+    expires_at = serializers.DateTimeField(source="token.expires_at", allow_null=True)
+    today = serializers.DateField(help_text="The day that the rules are applied for. In the demo it stands still.")
+
+
+class Me(ShipperView):
+    """Check a token, and see whose it is."""
+
+    serializer_class = CallerSerializer
+
+    def get(self, request: Request) -> Response:
+        return self.answer({"token": request.auth, "today": self.as_of})
+
+
+urlpatterns = [path("me/", Me.as_view(), name="me")]
