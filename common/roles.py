@@ -15,7 +15,9 @@ class Role(StrEnum):
     AUDITOR = "Auditor"
 
 
-Roles = Collection[Role]
+Roles = Collection[str]
+ADMINISTRATOR: Roles = ("Administrator",)
+"""No group: superusers alone."""
 OPERATOR, APPROVER, FINANCE, TRANSPORTER, AUDITOR = Role
 
 
@@ -30,7 +32,8 @@ def roles_of(user: Any) -> frozenset[Role]:
 
 
 def may_act(user: Any, roles: Roles) -> bool:
-    return not roles_of(user).isdisjoint(roles)
+    held = roles_of(user)
+    return not held.isdisjoint(roles) or bool(held and roles == ADMINISTRATOR and user.is_superuser)
 
 
 def may_read(user: Any, roles: Roles) -> bool:

@@ -1,9 +1,14 @@
 import pytest
+from django.contrib.auth.models import Group, User
 from django.db import connection
+from django.test import Client
 from hypothesis import HealthCheck, settings
 
 from billing import guards
+from common.models import Installation
 from pawl.install import install_published
+
+pytest_plugins = ["tests.demo_fixtures"]
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -24,3 +29,34 @@ def committed(transactional_db):
     install_published()
     yield
     guards.remove(connection)  # Django's flush puts them back, as a migration would.
+
+
+@pytest.fixture
+def staff(db):
+    """`staff(OPERATOR)` gives a user with those roles."""
+
+    def staff(*roles, name=None):
+        user, _ = User.objects.get_or_create(username=name or "-".join(roles).lower() or "nobody", is_staff=True)
+        user.groups.set(Group.objects.filter(name__in=roles))
+        return user
+
+    return staff
+
+
+@pytest.fixture
+def client_as(staff):
+    """`client_as(OPERATOR)` gives a client that is logged in; its user is `client.user`."""
+
+    def client_as(*roles, name=None):
+        client = Client()
+        client.user = staff(*roles, name=name)
+        client.force_login(client.user)
+        return client
+
+    return client_as
+
+
+@pytest.fixture
+def freeze(db):
+    """`freeze("2026-01-12")` makes that day today."""
+    return lambda day: Installation.objects.update(frozen_on=day)

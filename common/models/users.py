@@ -1,0 +1,6 @@
+"""Who had which role, and who gave it to them."""
+
+from django.contrib.auth.models import User
+from simple_history import register
+
+register(User, app="common", excluded_fields=["password", "last_login"], m2m_fields=["groups"])
