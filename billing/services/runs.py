@@ -6,6 +6,7 @@ from datetime import date
 
 from django.contrib.auth.models import User
 from django.db import transaction
+from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.models import Line, Run
@@ -24,20 +25,30 @@ def begin(run_type: str, month: date, as_of: date, *, issue: bool = False, user:
     order.lock_runs()
     if existing := Run.objects.kept().filter(type=run_type, month=month).first():
         return existing
-    order.check_over(run_type, month, as_of)
+    check_possible(run_type, month, as_of)
     if run_type == Run.Type.AMENDMENT:
-        # An older draft that found nothing need not stand in the way: this run looks at all that it did.
-        for empty in Run.objects.filter(type=run_type, month__lt=month, state=Run.State.DRAFT, invoices=None):
+        for empty in empty_amendments(month):
             _drop(empty, user)
-    else:
-        order.check_tariffs(month)
-    order.check_begin_order(run_type, month)
+        order.check_begin_order(run_type, month)
     run = Run(type=run_type, month=month, seen=revisits.last_logged(), created_by=user)
     run.job = jobs.submit(BILLING_RUN, str(run), {"as_of": as_of.isoformat(), "issue": issue}, user=user)
     run.save()
     if run_type == Run.Type.AMENDMENT:
         run.amends.set(revisits.amendable(month))
     return run
+
+
+def check_possible(run_type: str, month: date, as_of: date) -> None:
+    """Refuse a run that cannot be made. An amendment's order is checked later, once empty drafts are out of its way."""
+    order.check_over(run_type, month, as_of)
+    if run_type != Run.Type.AMENDMENT:
+        order.check_tariffs(month)
+        order.check_begin_order(run_type, month)
+
+
+def empty_amendments(month: date) -> QuerySet[Run]:
+    """Older drafts that found nothing. They need not stand in the way: this month's run looks at all that they did."""
+    return Run.objects.filter(type=Run.Type.AMENDMENT, month__lt=month, state=Run.State.DRAFT, invoices=None)
 
 
 @transaction.atomic
@@ -107,7 +118,7 @@ def _see_through(
         run = begin(run_type, month, as_of, user=user)
     if run.job and run.state == Run.State.BUILDING:
         if run.job.state == Job.State.FAILED:
-            jobs.retry(run.job)
+            jobs.retry(run.job, as_of)
         job = dispatch.see_through(run.job, progress)
         if job.state != Job.State.DONE:
             raise Refusal(f"The {run} did not finish: {job.error or job.state}", code="job_failed")

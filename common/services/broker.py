@@ -30,7 +30,8 @@ def is_set() -> bool:
 def celery_app(url: str) -> Any:
     from celery import Celery  # Imported late: most commands never need it.
 
-    app = Celery("pawl", broker=url)
+    # Only a worker wants Celery's hooks into Django, and `pawl.celery` adds them.
+    app = Celery("pawl", broker=url, fixups=[])
     app.conf.update(
         task_default_queue=JOBS,
         task_queues={name: {"routing_key": name} for name in QUEUES},

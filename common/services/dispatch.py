@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+from datetime import date
 
 from django.conf import settings
 from django.db import connection, transaction
@@ -26,9 +27,9 @@ def launch(job: Job) -> None:
 
 
 @transaction.atomic
-def relaunch(job: Job) -> None:
+def relaunch(job: Job, as_of: date | None = None) -> None:
     """Retry a failed job, in the background."""
-    jobs.retry(job)
+    jobs.retry(job, as_of)
     launch(job)
 
 
@@ -47,7 +48,7 @@ def resend() -> int:
     """
     if broker.backlog() != 0:
         return 0
-    ids = list(Job.objects.filter(state__in=Job.ACTIVE).order_by("pk").values_list("pk", flat=True))
+    ids = list(jobs.unfinished().values_list("pk", flat=True))
     return len(ids) if ids and _send(*ids) else 0
 
 

@@ -12,6 +12,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
+from datetime import date
 from typing import Any
 
 from django.contrib.auth.models import User
@@ -145,9 +146,11 @@ def _work_through(job: Job, progress: Progress) -> Job:
 
 
 @transaction.atomic
-def retry(job: Job) -> None:
-    """Let a failed job go on from where it stopped."""
+def retry(job: Job, as_of: date | None = None) -> None:
+    """Let a failed job go on from where it stopped. Its `as_of` moves on, so that nothing it issues is backdated."""
     changes = {"state": Job.State.WAITING, "error": "", "finished_at": None, "attempts": F("attempts") + 1}
+    if as_of and "as_of" in job.params:
+        changes["params"] = {**job.params, "as_of": as_of.isoformat()}
     if not Job.objects.filter(pk=job.pk, state=Job.State.FAILED).update(**changes):
         raise Refusal("Only a failed job can be retried.", code="illegal_step")
     job.shards.exclude(error="").update(error="")
@@ -158,6 +161,10 @@ def cancel(job: Job) -> None:
     Job.objects.filter(pk=job.pk).exclude(state=Job.State.DONE).update(
         state=Job.State.CANCELLED, finished_at=timezone.now()
     )
+
+
+def unfinished() -> QuerySet[Job]:
+    return Job.objects.filter(state__in=Job.ACTIVE).order_by("pk")
 
 
 def is_in_order(job: Job) -> bool:

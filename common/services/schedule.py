@@ -80,6 +80,10 @@ def done_on(day: date) -> date:
     return date.fromisoformat(job.params["as_of"]) if job else day
 
 
+def is_first(day: date) -> bool:
+    return not days().filter(key__lt=_key(day)).exists()
+
+
 def due_day(moment: datetime) -> date:
     """The latest day whose hour has come on the UK's clocks. An hour that is skipped or repeated changes nothing."""
     local = moment.astimezone(UK)
@@ -90,7 +94,7 @@ def open_next_day(due: date, as_of: date) -> Job | None:
     """Record the job of the next day up to `due`, unless the day before, or a job that it began, is unfinished."""
     last = days().last()
     day = day_of(last) + DAY if last else due
-    if day > due or (last and Job.objects.filter(Q(pk=last.pk) | Q(parent=last), state__in=Job.ACTIVE).exists()):
+    if day > due or (last and jobs.unfinished().filter(Q(pk=last.pk) | Q(parent=last)).exists()):
         return None
     params = {"day": day.isoformat(), "as_of": as_of.isoformat()}
     return jobs.submit(DAILY, f"Daily work for {show_day(day)}", params, key=_key(day))

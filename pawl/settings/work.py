@@ -2,6 +2,8 @@
 
 from datetime import time
 
+from django.core.exceptions import ImproperlyConfigured
+
 from common.errors import Refusal
 from pawl.settings.base import env
 
@@ -31,3 +33,20 @@ PAWL_TICK_SECONDS = _count("PAWL_TICK_SECONDS", 30)
 PAWL_WORKER_WAIT_SECONDS = _count("PAWL_WORKER_WAIT_SECONDS", 10)
 # Class 1 quantities are due by 11:00 on D+1, and that day's notices should not miss them.
 PAWL_DAILY_AT = _time("PAWL_DAILY_AT", "12:00")
+PAWL_SCHEDULED_RUNS = env.str("PAWL_SCHEDULED_RUNS", "").strip().lower() or "draft"
+if PAWL_SCHEDULED_RUNS not in ("draft", "issue", "off"):
+    raise Refusal(f"PAWL_SCHEDULED_RUNS is {PAWL_SCHEDULED_RUNS!r}. It must be draft, issue or off.")
+
+
+def _email(url: str) -> dict[str, object]:
+    try:
+        return {name: value for name, value in env.email_url_config(url).items() if value and name != "OPTIONS"}
+    except (ImproperlyConfigured, ValueError) as error:  # The URL is not shown, as it may hold a password.
+        raise Refusal("EMAIL_URL cannot be read. Write it as smtp+tls://USER:PASSWORD@HOST:587.") from error
+
+
+_url = env.str("EMAIL_URL", "")
+PAWL_SENDS_EMAIL = bool(_url)
+globals().update(_email(_url) if _url else {})
+EMAIL_TIMEOUT = 15
+DEFAULT_FROM_EMAIL = env.str("PAWL_EMAIL_FROM", "") or "pawl@localhost"

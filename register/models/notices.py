@@ -1,4 +1,5 @@
 from django.db import models
+from django.utils import timezone
 
 from register.models.parties import Shipper
 from register.models.sites import SITE_KEY, SupplyPoint
@@ -17,9 +18,16 @@ class Notice(models.Model):
     data = models.JSONField(default=dict, blank=True)
     created_at = models.DateTimeField(auto_now_add=True)
     emailed_at = models.DateTimeField("e-mailed at", null=True, blank=True)
+    emailed_to = models.EmailField("e-mailed to", blank=True)
+    email_due_at = models.DateTimeField(null=True, blank=True, default=timezone.now, help_text="When it is next tried.")
+    email_attempts = models.PositiveSmallIntegerField(default=0)
+    email_error = models.TextField(blank=True)
 
     class Meta:
-        indexes = [models.Index(fields=["shipper", "id"], name="notice_feed")]
+        indexes = [
+            models.Index(fields=["shipper", "id"], name="notice_feed"),
+            models.Index(fields=["email_due_at"], name="notice_outbox"),
+        ]
 
     def __str__(self) -> str:
         return self.subject
