@@ -1,0 +1,175 @@
+"""django-import-export's upload, preview and confirm, with Pawl's intake in place of its readers and resources."""
+
+from pathlib import Path
+from typing import Any
+
+from django import forms
+from django.contrib import messages
+from django.core import signing
+from django.core.exceptions import PermissionDenied
+from django.http import FileResponse, HttpRequest, HttpResponseBase
+from django.shortcuts import redirect
+from django.utils.decorators import method_decorator
+from django.views.decorators.http import require_POST
+from import_export.admin import ImportMixin
+
+from common import export
+from common.backoffice.actions import Form, view
+from common.backoffice.fact_forms import REASON_HELP
+from common.backoffice.lists import ListAdmin
+from common.backoffice.sheets import sheet_response
+from common.errors import Fault, FileRefused, Refusal
+from common.intake import grouped, limits
+from common.roles import may_act
+from common.services import uploads
+from common.services.loading import Intake, load_file
+from common.services.rows import Rows
+from common.services.versions import label_of, show_value
+
+FAULTS_LISTED = 20
+FAULTS_FOR_A_CAUSE = 5
+CAUSES_LISTED = 30
+WARNINGS_LISTED = 20
+GONE = "That upload is no longer waiting: it was loaded, cancelled or left too long. Upload the file again if need be."
+
+
+class UploadForm(Form):
+    import_file = forms.FileField(
+        label="File",
+        help_text=f"CSV or a workbook, however it was saved: up to {limits.FILE_BYTES // limits.MB:,} MB and "
+        f"{limits.ROWS:,} rows. You will see what it changes before anything is stored.",
+    )
+    reason = forms.CharField(max_length=500, required=False, help_text=f"Optional. {REASON_HELP}")
+
+
+class ConfirmForm(Form):
+    import_file_name = forms.CharField(widget=forms.HiddenInput)
+    original_file_name = forms.CharField(widget=forms.HiddenInput)
+    reason = forms.CharField(widget=forms.HiddenInput, required=False)
+
+
+class ImportAdmin(ImportMixin, ListAdmin):
+    rows: Rows
+    import_export_change_list_template = None
+    import_template_name = "backoffice/import.html"
+    confirm_form_class = ConfirmForm
+    import_file_name_max_age = uploads.KEPT_SECONDS
+
+    def has_import_permission(self, request: HttpRequest) -> bool:
+        return may_act(request.user, self.editors)
+
+    def import_action(self, request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+        if not self.has_import_permission(request):
+            raise PermissionDenied
+        form = UploadForm(*((request.POST, request.FILES) if request.method == "POST" else ()))
+        if not form.is_valid():
+            return self._import_page(request, form=form)
+        upload, reason = form.cleaned_data["import_file"], form.cleaned_data["reason"]
+        path, waiting = uploads.keep(upload.chunks()), False
+        try:
+            intake = self._load(request, path, upload.name, reason, dry_run=True)
+            waiting = bool(intake.load.added or intake.load.changed)
+        except Refusal as refusal:
+            return self._refused(request, upload.name, reason, refusal)
+        finally:
+            if not waiting:
+                path.unlink(missing_ok=True)
+        signed = self._sign_import_file_name(request, path.name)
+        confirm = ConfirmForm(initial={"import_file_name": signed, "original_file_name": upload.name, "reason": reason})
+        next_step = {"confirm_form": confirm} if waiting else {"form": UploadForm()}
+        return self._import_page(request, **next_step, **self._preview(intake))
+
+    @method_decorator(require_POST)
+    def process_import(self, request: HttpRequest, **kwargs: Any) -> HttpResponseBase:
+        if not self.has_import_permission(request):
+            raise PermissionDenied
+        form = self.create_confirm_form(request)
+        path = self._waiting(request, form.cleaned_data["import_file_name"]) if form.is_valid() else None
+        if path is None:
+            messages.error(request, GONE)
+            return redirect(f"admin:{self._route('import')}")
+        name, reason = form.cleaned_data["original_file_name"], form.cleaned_data["reason"]
+        try:
+            if "cancel" in request.POST:
+                messages.info(request, f"{name} was not loaded.")
+            else:
+                load = self._load(request, path, name, reason, dry_run=False).load
+                counts = f"{load.added:,} added, {load.changed:,} corrected, {load.unchanged:,} unchanged"
+                messages.success(request, f"Loaded {name}: {counts}.")
+        except Refusal as refusal:  # The facts have changed since the preview.
+            return self._refused(request, name, reason, refusal)
+        finally:
+            path.unlink(missing_ok=True)
+        return redirect(f"admin:{self._route('changelist')}")
+
+    @view(detail=False)
+    def import_template(self, request: HttpRequest) -> HttpResponseBase:
+        return sheet_response(self.rows.template(), "xlsx" if request.GET.get("format") == "xlsx" else "csv")
+
+    @view(detail=False)
+    def import_faults(self, request: HttpRequest) -> HttpResponseBase:
+        path = self._waiting(request, request.GET.get("list", ""))
+        if path is None:
+            raise Refusal("That list of faults is no longer kept. Upload the file again to see them.", code="stale")
+        return FileResponse(path.open("rb"), as_attachment=True, filename=f"{self.rows.kind.name}-faults.csv")
+
+    def _load(self, request: Any, path: Path, name: str, reason: str, *, dry_run: bool) -> Intake:
+        return load_file(self.rows.kind, path, source=name, user=request.user, reason=reason, dry_run=dry_run)
+
+    def _waiting(self, request: HttpRequest, signed: str) -> Path | None:
+        """The library's signature holds only for the user who uploaded the file, and for this model."""
+        try:
+            return uploads.kept(self._unsign_import_file_name(request, signed))
+        except signing.BadSignature:
+            return None
+
+    def _import_page(self, request: HttpRequest, **context: Any) -> HttpResponseBase:
+        warnings = context.get("warnings", [])
+        context |= {
+            "layout": self.rows.kind.layout,
+            "warnings": warnings[:WARNINGS_LISTED],
+            "more_warnings": len(warnings[WARNINGS_LISTED:]),
+        }
+        return self.render(request, self.import_template_name, f"Import {self.opts.verbose_name_plural}", context)
+
+    def _refused(self, request: HttpRequest, name: str, reason: str, refusal: Refusal) -> HttpResponseBase:
+        if not isinstance(refusal, FileRefused):
+            refusal = FileRefused([Fault(None, "", "", str(refusal))])
+        faults = refusal.faults
+        rows = ((fault.row, fault.column, fault.value, fault.cause) for fault in faults)
+        kept = uploads.keep(export.csv_chunks(export.Sheet("faults", ("row", "column", "value", "cause"), rows), True))
+        causes = grouped(faults) if len(faults) > FAULTS_LISTED else []
+        return self._import_page(
+            request,
+            form=UploadForm(initial={"reason": reason}),
+            source=name,
+            refusal=refusal,
+            warnings=refusal.warnings,
+            causes=[(cause, len(found), found[:FAULTS_FOR_A_CAUSE]) for cause, found in causes[:CAUSES_LISTED]],
+            more_causes=len(causes[CAUSES_LISTED:]),
+            fault_list=self._sign_import_file_name(request, kept.name),
+        )
+
+    def _preview(self, intake: Intake) -> dict[str, Any]:
+        """The sampled rows, in the columns that any of them fills. A cell is what it was, if it differs, and is."""
+        sides = [side for change in intake.sample for side in (change.before or {}, change.after)]
+        fields = [
+            field
+            for field in self.opts.concrete_fields
+            if any(side.get(field.name) not in (None, "") for side in sides)
+        ]
+        corrected: list[Any] = []
+        added: list[Any] = []
+        for change in intake.sample:
+            before, after = (
+                [show_value(field, side.get(field.name)) or "–" for field in fields]
+                for side in (change.before or change.after, change.after)
+            )
+            cells = [(old if old != new else "", new) for old, new in zip(before, after, strict=True)]
+            (corrected if change.before else added).append((change.row, cells))
+        return {
+            "load": intake.load,
+            "warnings": intake.warnings,
+            "headings": [label_of(field) for field in fields],
+            "samples": [("To be corrected", intake.load.changed, corrected), ("To be added", intake.load.added, added)],
+        }

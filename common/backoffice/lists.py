@@ -1,0 +1,125 @@
+"""Lists that stay quick over millions of rows, and columns that read well."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.core.paginator import Paginator
+from django.db import models
+from django.http import HttpRequest
+from django.utils.html import format_html
+from unfold.contrib.filters.admin import DropdownFilter
+
+from common.backoffice.admin import PawlAdmin
+from common.backoffice.links import link
+from common.calendar import month_of, parse_month
+from common.errors import Refusal
+from common.fields import ScaledDecimalField
+from common.services.versions import show_value
+from common.text import show_month
+
+MOST_COUNTED = 10_000
+
+
+class BoundedPaginator(Paginator):
+    """Counting stops where nobody would page any further."""
+
+    template_name = "backoffice/pagination.html"
+
+    @cached_property
+    def _seen(self) -> int:
+        rows: Any = self.object_list
+        return rows.order_by().values("pk")[: MOST_COUNTED + 1].count()
+
+    @cached_property
+    def count(self) -> int:
+        return min(self._seen, MOST_COUNTED)
+
+    @property
+    def has_more(self) -> bool:
+        return self._seen > MOST_COUNTED
+
+
+class ListAdmin(PawlAdmin):
+    """A field in `list_display` is shown with separators, and a foreign key as a link that costs no query."""
+
+    paginator = BoundedPaginator
+    show_facets = admin.ShowFacets.NEVER
+    list_filter_submit = True
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        return [self._columns.get(name, name) for name in super().get_list_display(request)]
+
+    @cached_property
+    def _columns(self) -> dict[str, Callable[[Any], str]]:
+        fields = [field for field in self.opts.concrete_fields if field.name in self.list_display]
+        return {field.name: self._column(field, opens_row=field.name == self.list_display[0]) for field in fields}
+
+    def _column(self, field: models.Field[Any, Any], opens_row: bool) -> Callable[[Any], str]:
+        @admin.display(description=field.verbose_name, ordering=field.attname)
+        def column(row: models.Model) -> str:
+            value = field.value_from_object(row)
+            if opens_row:
+                return show_value(field, value)
+            is_number = isinstance(field, models.IntegerField | ScaledDecimalField) and not field.choices
+            return figure(show_value(field, value)) if is_number else linked_value(field, value)
+
+        column.__name__ = field.name
+        return column
+
+
+def figure(text: str) -> str:
+    return format_html('<span class="p-right">{}</span>', text or "–")
+
+
+def linked_value(field: models.Field[Any, Any], value: object) -> str:
+    related: Any = field.related_model
+    text = show_value(field, value) or "–"
+    return link(related(pk=value), text) if related and value is not None else text
+
+
+def choice_filter(
+    name: str,
+    label: str,
+    options: Callable[[], Any],
+    narrow: Callable[[Any, str], Any] | None = None,
+) -> type[DropdownFilter]:
+    """A drop-down of `options()`, which are values or (value, label) pairs. By default `name` is the field."""
+
+    class Filter(DropdownFilter):
+        title, parameter_name = label, name
+
+        def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+            pairs = (option if isinstance(option, tuple) else (option, option) for option in options())
+            return [(str(value), str(text)) for value, text in pairs]
+
+        def has_output(self) -> bool:
+            return True  # Django drops a filter that has no choices, and would then show every row.
+
+        def queryset(self, request: HttpRequest, queryset: Any) -> Any:
+            if not (value := self.value()):
+                return queryset
+            try:
+                if "\0" in value:
+                    raise ValueError(value)
+                return narrow(queryset, value) if narrow else queryset.filter(**{name: value})
+            except (Refusal, ValueError, OverflowError) as error:
+                raise IncorrectLookupParameters(error) from error
+
+    return Filter
+
+
+def codes_of(model: type[models.Model]) -> Callable[[], Any]:
+    return lambda: model._default_manager.values_list("pk", flat=True)
+
+
+def month_filter(field: str, months: Callable[[], Any]) -> type[DropdownFilter]:
+    """`months()` gives the 1st of each month on offer."""
+
+    def narrow(rows: Any, value: str) -> Any:
+        days = month_of(parse_month(value))
+        return rows.filter(**{f"{field}__gte": days.start, f"{field}__lt": days.end})
+
+    return choice_filter("month", "month", lambda: [(f"{one:%Y-%m}", show_month(one)) for one in months()], narrow)

@@ -1,0 +1,34 @@
+"""Files that wait in the data folder between a preview and its confirmation, or until their faults are fetched."""
+
+import time
+import uuid
+from collections.abc import Iterable
+from contextlib import suppress
+from pathlib import Path
+
+from django.conf import settings
+
+KEPT_SECONDS = 2 * 60 * 60
+
+
+def keep(chunks: Iterable[bytes]) -> Path:
+    """Store these bytes exactly as they are, and clear away the files that nobody came back for."""
+    folder = _folder()
+    folder.mkdir(mode=0o700, exist_ok=True)
+    for old in folder.iterdir():
+        with suppress(FileNotFoundError):  # Another request may be clearing too.
+            if old.stat().st_mtime < time.time() - KEPT_SECONDS:
+                old.unlink()
+    path = folder / uuid.uuid4().hex
+    with path.open("wb") as file:
+        file.writelines(chunks)
+    return path
+
+
+def kept(name: str) -> Path | None:
+    path = _folder() / Path(name).name
+    return path if path.is_file() else None
+
+
+def _folder() -> Path:
+    return Path(settings.PAWL_HOME) / "uploads"

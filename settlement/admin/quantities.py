@@ -1,0 +1,49 @@
+"""The screens of daily quantities."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.http import HttpRequest
+
+from common.backoffice import OPERATOR, Menu
+from common.backoffice.facts import FactAdmin
+from common.backoffice.lists import choice_filter, month_filter
+from common.calendar import add_months, month_start
+from common.clock import today
+from register.admin.sections import site_section
+from register.admin.site_lists import BySiteAdmin
+from register.models import SupplyPoint
+from settlement.models import DailyQuantity
+from settlement.resources.quantities import QUANTITIES
+
+MONTHS_OFFERED = 48
+DAYS_SHOWN = 7
+
+
+def _recent_months() -> list[Any]:
+    """From the calendar, since asking the table which months it has would read all of it."""
+    latest = month_start(today())
+    return [add_months(latest, -back) for back in range(MONTHS_OFFERED)]
+
+
+@admin.register(DailyQuantity)
+class DailyQuantityAdmin(BySiteAdmin, FactAdmin):
+    kind = QUANTITIES
+    menu = Menu("Settlement", "Daily quantities", "bar_chart", 10)
+    list_display = ("gas_day", "site", "kwh", "estimated", "basis")
+    list_filter = (
+        month_filter("gas_day", _recent_months),
+        choice_filter(
+            "taken_as",
+            "actual or estimate",
+            lambda: [("actual", "Actual"), ("estimate", "Estimate")],
+            lambda days, basis: days.filter(estimated=basis == "estimate"),
+        ),
+    )
+    ordering = ("-site_id", "-gas_day")  # The table's one index, read backwards.
+
+
+@site_section((OPERATOR,), order=50)
+def latest_quantities(request: HttpRequest, site: SupplyPoint) -> tuple[str, dict[str, Any]] | None:
+    days = list(site.quantities.order_by("-gas_day")[:DAYS_SHOWN])
+    return ("settlement/site_quantities.html", {"days": days, "mprn": site.pk}) if days else None
