@@ -73,6 +73,11 @@ class Query(models.Model):
         return f"{self.line} on {self.line.invoice}" if self.line else ""
 
     @property
+    def day(self) -> date:
+        """The ratchet's, or the first that the line charges for."""
+        return self.ratchet.gas_day if self.ratchet else self.line.start if self.line else self.raised_on
+
+    @property
     def takes_remedies(self) -> bool:
         return rules.takes_remedies(self.state, self.outcome)
 
@@ -170,6 +175,8 @@ class Concession(models.Model):
     decided_by = models.ForeignKey(null=True, **_PERSON)
     decided_on = models.DateField(null=True)
     revisit = models.PositiveBigIntegerField(default=0, help_text="The last that was logged once it was approved.")
+    sequence = models.PositiveIntegerField(null=True, unique=True, help_text="In the order of approval.")
+    leaves_pence = models.PositiveBigIntegerField(default=0, help_text="What a credit left to pay of its charge.")
 
     objects = ConcessionQuerySet.as_manager()
 

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from datetime import date
 from typing import Any
 
 from billing.rules.capacity import working_of
@@ -11,6 +12,11 @@ from tariffs.rules.working import Working, days_of
 
 Billed = tuple[int, str, Entry]
 """An issued line's id, its invoice's number, and the line."""
+
+
+def can_amend(month: date, event: str, cut_off: date) -> bool:
+    """Of a charge that fell due in this month's run. An event is of the month before its run."""
+    return month > cut_off if event else month >= cut_off
 
 
 def differences(should_be: Iterable[Entry], billed: Iterable[Billed], what: str) -> list[Entry]:
@@ -41,7 +47,7 @@ def _total(entries: Iterable[Entry]) -> int:
 
 
 def _amendment(due: Sequence[Entry], was: Sequence[Billed], amount: int, what: str) -> Entry:
-    original_id, _, original = was[0]
+    original_id, _, original = _first_wrong(due, was)
     both = [*due, *(entry for _, _, entry in was)]
     sums = [("Should have been billed", _total(due)), ("Billed so far", _total(due) - amount)]
     working: dict[str, Any] = Working(
@@ -64,6 +70,13 @@ def _amendment(due: Sequence[Entry], was: Sequence[Billed], amount: int, what: s
         original=original_id,
         reference="",
     )
+
+
+def _first_wrong(due: Sequence[Entry], was: Sequence[Billed]) -> Billed:
+    """A month may have a line for each stretch of days. The link is to one that was wrong, if any was."""
+    right = {(entry.period, entry.amount_pence) for entry in due}
+    originals = (line for line in was if line[2].original is None)
+    return next((line for line in originals if (line[2].period, line[2].amount_pence) not in right), was[0])
 
 
 def _summary(entry: Entry) -> dict[str, Any]:

@@ -13,6 +13,8 @@ DISPUTED = "disputed"
 DETERMINED, CLOSED, WITHDRAWN = ENDED = ("determined", "closed", "withdrawn")
 STATES = (*UNDECIDED, *OUTCOMES, DISPUTED, *ENDED)
 
+FINISHED = (CLOSED, WITHDRAWN)
+"""Nothing is left to do. A determination may still have to be put into effect."""
 LIVE = (*UNDECIDED, DISPUTED)
 """The shipper is waiting for an answer, and may withhold the amount."""
 ON_THE_CLOCK = (OPEN, INVESTIGATING, DISPUTED)

@@ -8,8 +8,8 @@ from django.db.models import Q
 
 from billing.models import Run
 from billing.rules.terms import cut_off
-from billing.services import issuing, ledger, revisits
-from billing.services.run_types import due_in
+from billing.services import issuing, ledger, naming, revisits
+from billing.services.sources import SOURCES
 from common import db
 from common.models import Job
 from common.services.jobs import JobKind, Params, register
@@ -25,7 +25,8 @@ def _plan(job: Job) -> list[Params]:
         ledger.open_invoices(run, Registration.objects.during(run.period).values_list("shipper", "network").distinct())
         return shards
     doubtful = [original.pk for original in run.amends.order_by("month", "pk") if revisits.needs_checking(original)]
-    return [{**shard, "runs": doubtful} for shard in shards if doubtful]
+    has_work = doubtful or any(source.is_waiting(run) for source in SOURCES)
+    return [{**shard, "runs": doubtful} for shard in shards if has_work]
 
 
 def _work(job: Job, shard: Params) -> None:
@@ -33,7 +34,7 @@ def _work(job: Job, shard: Params) -> None:
     if run.type == Run.Type.AMENDMENT:
         _amend(run, Run.objects.filter(pk__in=shard["runs"]).order_by("month", "pk"), sites)
     else:
-        due = due_in(run, sites)
+        due = ledger.chargeable(run, sites)
         ledger.write(run, run, due.lines())
         ledger.hold(run, run, due.held)
 
@@ -44,12 +45,21 @@ def _amend(run: Run, originals: Iterable[Run], sites: Sites) -> None:
     for original in originals:
         for chunk in db.chunked(revisits.suspects(original, sites)):
             entries, held = ledger.outstanding(original, Q(site__in=chunk), cut_off(run.month))
-            ledger.write(run, original, entries)
+            ledger.write(run, original, naming.with_queries(original, entries))
             ledger.hold(run, original, held)
+    _add_sources(run, sites)
+
+
+def _add_sources(run: Run, sites: Sites) -> None:
+    for source in SOURCES:
+        if entries := source.outstanding(run, sites):
+            ledger.write(run, None, entries)
 
 
 def _finish(job: Job) -> None:
     as_of = date.fromisoformat(job.params["as_of"])
+    if job.run.type == Run.Type.AMENDMENT:
+        _add_sources(job.run, Q(site=None))  # No shard has the lines that belong to no site.
     issuing.complete_draft(job.run, as_of)
     if job.params["issue"]:
         issuing.issue(job.run, as_of, job.user)

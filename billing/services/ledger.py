@@ -6,9 +6,11 @@ from datetime import date
 
 from billing.models import Hold, Invoice, Line, Run
 from billing.models.invoices import ENTRY_FIELDS
-from billing.rules.difference import Billed, differences
+from billing.rules.difference import Billed, can_amend, differences
 from billing.rules.entries import Entry
+from billing.services.charges import Due
 from billing.services.run_types import due_in
+from billing.services.waivers import waived
 from common import db
 from register.services.standings import Sites
 
@@ -47,13 +49,21 @@ def billed(run: Run, sites: Sites) -> list[Billed]:
     return [(row[0], row[1], Entry(*row[2:])) for row in lines.values_list("pk", "invoice__number", *ENTRY_FIELDS)]
 
 
+def chargeable(run: Run, sites: Sites) -> Due:
+    """What the facts make due in a run of any type, less what has been waived."""
+    due = due_in(run, sites)
+    for mprn, shipper, event in waived(sites):
+        if entries := due.entries.get(mprn):
+            due.entries[mprn] = [entry for entry in entries if (entry.shipper, entry.event) != (shipper, event)]
+    return due
+
+
 def outstanding(run: Run, sites: Sites, cut_off: date) -> tuple[list[Entry], dict[str, str]]:
     """The lines that would put an issued run right at these sites, and the sites that cannot be priced."""
-    due = due_in(run, sites)
+    due = chargeable(run, sites)
     was = [line for line in billed(run, sites) if line[2].site not in due.held]
     found = differences(due.lines(), was, f"the {run}")
-    # A run's events are of the month before it, so the first run after the cut-off has none that can be amended.
-    return [entry for entry in found if not entry.event or run.month > cut_off], due.held
+    return [entry for entry in found if can_amend(run.month, entry.event, cut_off)], due.held
 
 
 def _invoice_ids(run: Run) -> dict[tuple[str, ...], int]:

@@ -15,10 +15,12 @@ from common import db
 from common.calendar import add_business_days
 from common.errors import Refusal
 from common.periods import DAY
+from common.roles import APPROVER, OPERATOR, may_act
 from common.text import show_day, show_pounds
 from ratchets.models import Ratchet
 
 MAX_PENCE = 10**13
+OWNERS = (OPERATOR, APPROVER)
 
 
 @transaction.atomic
@@ -102,9 +104,9 @@ def note(query: Query, actor: Actor, as_of: date, text: str, *, files: Files = (
 def assign(query: Query, actor: Actor, as_of: date, owner: User | None, *, version: int | None = None) -> Message:
     with working_on(query, actor, version):
         _check_staff(actor)
-        if query.state in (rules.CLOSED, rules.WITHDRAWN):
+        if query.state in rules.FINISHED:
             raise Refusal(f"This query is {query.state}, so it needs no owner.", code="illegal_step")
-        if owner and not (owner.is_active and owner.has_perm("billing.change_query")):
+        if owner and not may_act(owner, OWNERS):
             raise Refusal(f"{owner} cannot work on queries.", code="invalid", field="owner")
         text = f"From {query.owner or 'nobody'} to {owner or 'nobody'}."
         query.owner = owner

@@ -7,6 +7,7 @@ from django.db.models import Max, Q, QuerySet
 
 from billing.models import Hold, Revisit, Run
 from billing.rules.terms import cut_off
+from billing.services.sources import SOURCES
 from common import db
 from common.calendar import next_month, previous_month
 from common.periods import Period
@@ -37,7 +38,10 @@ def unseen(run: Run, by: Run) -> QuerySet[Revisit]:
 
 def is_stale(run: Run) -> bool:
     """Whether a draft would come out differently, or might, if it were made again."""
-    if run.type == Run.Type.AMENDMENT and any(map(needs_checking, amendable(run.month).exclude(amended_by=run))):
+    if run.type == Run.Type.AMENDMENT and (
+        any(map(needs_checking, amendable(run.month).exclude(amended_by=run)))
+        or any(source.is_waiting(run) for source in SOURCES)
+    ):
         return True
     return unseen(run, run).exists()
 

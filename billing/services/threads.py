@@ -87,6 +87,14 @@ def working_on(query: Query, actor: Actor, version: int | None = None) -> Iterat
         raise
 
 
+def check_remedy(query: Query) -> None:
+    if not query.takes_remedies:
+        raise Refusal(
+            f"This query is {show_state(query.state)}, so nothing can be corrected, waived or credited under it.",
+            code="illegal_step",
+        )
+
+
 def checked_text(text: str, field: str, missing: str = "") -> str:
     """Text that either database can hold. `missing` is what to say of a blank, if one is not allowed."""
     text = text.replace("\r\n", "\n").strip()

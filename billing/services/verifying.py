@@ -6,12 +6,15 @@ from decimal import Decimal
 
 from django.conf import settings
 from django.db import connection, transaction
-from django.db.models import Max
+from django.db.models import Max, Q
 
 from billing import guards
 from billing.models import Invoice, Line, Run
+from billing.rules.credits import credit_key
+from billing.rules.postings import ADJUSTMENT
 from billing.rules.terms import cut_off, invoice_number, vat_pence
-from billing.services import issuing, ledger, revisits
+from billing.services import credits, issuing, ledger, revisits
+from billing.services.postings import postings
 from common import db
 from common.text import count_of, show_pounds
 from register.services.standings import site_ranges, sites_between
@@ -68,3 +71,14 @@ def recomputed(waiting: list[str]) -> Iterator[str]:
             yield from (f"{run}: {mprn} can no longer be priced. {held[mprn]}" for mprn in held.keys() - suspects)
         if expected:
             waiting.append(f"{run}: the next amendment will bill {count_of(expected, 'difference')}.")
+    yield from _credits(waiting)
+
+
+def _credits(waiting: list[str]) -> Iterator[str]:
+    agreed = {credit_key(credit.id): credit.amount_pence for credit in credits.Credits(Q()).all}
+    amendments = Line.objects.issued().filter(invoice__run__type=Run.Type.AMENDMENT, code=ADJUSTMENT)
+    for event, given in credits.given_by_event(postings(amendments)).items():
+        if not 0 <= given <= agreed.get(event, 0):
+            yield f"{show_pounds(given)} was given under {event}, and {show_pounds(agreed.get(event, 0))} approved."
+    if expected := len(credits.outstanding(None, Q())):
+        waiting.append(f"The next amendment will bill {count_of(expected, 'agreed credit')}.")

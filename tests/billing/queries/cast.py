@@ -2,9 +2,14 @@
 
 from datetime import date
 
+import pytest
+
 from billing.models import Line
 from billing.services import queries
 from billing.services.threads import Actor
+from common.calendar import next_month, parse_month
+from common.errors import Refusal
+from tests.market import bill, command
 
 BILLED_ON = date(2026, 2, 6)
 TODAY = date(2026, 2, 9)
@@ -27,3 +32,26 @@ def taken(query, user, *steps, as_of=TODAY):
 
 def in_hand(subject, user, as_of=TODAY, **more):
     return taken(raised(subject, as_of, **more), user, "investigate", as_of=as_of)
+
+
+def amend(month, **options):
+    """Bill a month soon after its close-out, and return the lines of its amendment."""
+    run = bill(month, as_of=next_month(parse_month(month)).replace(day=9), **options)[-1]
+    assert run.type == "amendment"
+    return list(Line.objects.filter(invoice__run=run).order_by("pk"))
+
+
+def amounts(lines):
+    return [(line.code, line.amount_pence) for line in lines]
+
+
+def refused(call, *arguments, **options):
+    with pytest.raises(Refusal) as caught:
+        call(*arguments, **options)
+    return caught.value.code
+
+
+def verified():
+    said = command("verify")[0]
+    assert "problem" not in said
+    return said

@@ -1,9 +1,19 @@
 import pytest
 from django.contrib.auth.models import User
+from django.db.models import Q
 
 from ratchets.models import Ratchet
+from tariffs.models import Tariff
 from tests.billing.queries.cast import BILLED_ON
 from tests.market import bill, meter, register
+
+
+@pytest.fixture
+def db(db):
+    """Every replay reads all the tariffs, and these tests replay often: keep only those that they use."""
+    used = Tariff.objects.filter(network__in=("EE", "SC"), effective_to__gte="2025-04-01")
+    used = used.filter(Q(exit_zone=None) | Q(exit_zone__in=("EA1", "SC1")))
+    Tariff.objects.exclude(pk__in=used)._raw_delete("default")
 
 
 @pytest.fixture

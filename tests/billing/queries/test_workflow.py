@@ -8,16 +8,9 @@ from billing.models.queries import Query
 from billing.rules.queries import STATES, legal_steps
 from billing.services import queries, threads
 from billing.services.threads import Actor
-from common.errors import Refusal
 from register.models import Notice
-from tests.billing.queries.cast import RIVAL, SHIPPER, TODAY, in_hand, line, raised, taken
+from tests.billing.queries.cast import RIVAL, SHIPPER, TODAY, in_hand, line, raised, refused, taken
 from tests.market import bill, meter
-
-
-def refused(call, *arguments, **options):
-    with pytest.raises(Refusal) as caught:
-        call(*arguments, **options)
-    return caught.value.code
 
 
 def test_the_steps_are_those_of_the_rule():

@@ -1,0 +1,43 @@
+"""Ties an amendment's lines to the queries that led to them."""
+
+from collections import defaultdict
+
+from django.db.models import Q, QuerySet
+
+from billing.models import Line, Run
+from billing.models.queries import Correction, Query
+from billing.rules.effects import Effect
+from billing.rules.entries import Entry
+from billing.services.revisits import last_check
+from billing.services.waivers import waived
+from common.text import show_day
+
+
+def with_queries(original: Run, entries: list[Entry]) -> list[Entry]:
+    """The differences in a run, each naming the queries whose remedies have changed it since it was last checked."""
+    if not entries:
+        return entries
+    seen, sites = last_check(original).seen, Q(site__in={entry.site for entry in entries})
+    references: dict[tuple[str | None, ...], set[str]] = defaultdict(set)
+    corrections = Correction.objects.filter(revisit__gt=seen, query__in=Query.objects.filter(sites))
+    for correction in corrections.select_related("query"):
+        query = correction.query
+        for change in Effect.from_json(correction.effect).charges:
+            if (change.run_type, change.month) == (original.type, original.month):
+                references[query.site_id, change.shipper, change.event, change.code].add(query.reference)
+    waivers = waived(sites)
+    named = []
+    for entry in entries:
+        found = references[entry.site, entry.shipper, entry.event, entry.code]
+        waiver = waivers.get((entry.site, entry.shipper, entry.event))
+        if waiver and waiver.decided_on and entry.working and waiver.revisit > seen:
+            found.add(waiver.query.reference)
+            why = (f"Waived on {show_day(waiver.decided_on)}", waiver.reason)
+            entry = entry._replace(working={**entry.working, "inputs": [why, *entry.working["inputs"]]})
+        named.append(entry._replace(reference=", ".join(sorted(found))))
+    return named
+
+
+def lines_of(query: Query) -> QuerySet[Line]:
+    """The amendment lines that name a query, on drafts too. After a change of shipper, some are another's."""
+    return Line.objects.filter(site=query.site_id, reference__contains=query.reference).order_by("pk")
