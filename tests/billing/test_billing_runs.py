@@ -1,0 +1,157 @@
+"""Order, numbers, dates and VAT."""
+
+import csv
+from datetime import date
+from random import Random
+
+import pytest
+from django.db import connection, transaction
+from django.test.utils import CaptureQueriesContext
+from hypothesis import given
+from hypothesis import settings as hypothesis_settings
+from hypothesis import strategies as st
+
+from billing.models import Invoice, Run
+from billing.rules.terms import cut_off, due_date
+from billing.services import runs
+from common.errors import Refusal
+from tests.market import SITE, WINTER, bill, change, load, meter, register, report
+from tests.paper import day
+
+
+def test_an_invoice_has_its_number_dates_and_vat_on_each_codes_total(db):
+    register(soq=100_003)
+    bill("2025-11", as_of=date(2025, 12, 4))
+    # ZCA 3,027.09, CCA 252.01 and ECN 921.03 bear 605.42, 50.40 and 184.21.
+    assert [list(row.values()) for row in report("invoices")] == [
+        ["PAWL-000001", "capacity", "2025-11", "AAA", "EE", "2025-12-04", "2025-12-16", "4200.13", "840.03", "5040.16"]
+    ]
+
+
+@pytest.mark.parametrize(("issued", "due"), [("2026-02-09", "2026-02-20"), ("2026-02-10", "2026-02-23")])
+def test_a_due_date_at_the_weekend_moves_to_the_nearest_business_day(issued, due):
+    assert due_date(day(issued)) == day(due)
+
+
+@pytest.mark.parametrize(("month", "first"), [("2026-03-01", "2022-04-01"), ("2026-04-01", "2023-04-01")])
+def test_the_cut_off_moves_each_april(month, first):
+    assert cut_off(day(month)) == day(first)
+
+
+def test_a_discarded_draft_takes_no_number(db):
+    register()
+    register("7100000109", shipper="BBB", exit_zone="NW1")
+    bill("2025-10")
+    runs.discard(bill("2025-11", draft=True, only="capacity")[0])
+    assert len(report("invoices")) == 2
+    bill("2025-11")
+    assert [row["invoice"] for row in report("invoices")] == [f"PAWL-00000{n}" for n in range(1, 5)]
+
+
+def test_a_draft_is_made_again_if_its_facts_changed_before_the_command_issues_it(db):
+    register()
+    bill("2025-11", draft=True)
+    assert report("invoices") == []
+    assert [row["shipper"] for row in report("invoices", "--drafts")] == ["AAA"]
+    change("2025-11-01", shipper="BBB")
+    bill("2025-11")
+    assert [(row["invoice_type"], row["shipper"]) for row in report("invoices")] == [("capacity", "BBB")]
+
+
+@pytest.mark.parametrize(
+    ("month", "as_of", "message"),
+    [
+        ("2026-01", "2026-12-01", r"in order: December 2025 \(2025-12\) is next"),
+        ("2025-10", "2026-12-01", "taken as billed elsewhere"),
+        ("2025-12", "2025-12-31", "can be made from 1 Jan 2026"),
+        ("2027-04", "2027-06-01", r"no tariff for April 2027 \(2027-04\)"),
+    ],
+)
+def test_a_month_that_cannot_be_billed_is_refused_by_name(db, month, as_of, message):
+    register()
+    bill("2025-11")
+    before = Run.objects.count()
+    with pytest.raises(Refusal, match=message):
+        bill(month, as_of=day(as_of))
+    assert Run.objects.count() == before
+
+
+def test_a_range_that_runs_past_the_tariffs_bills_none_of_it(db):
+    register()
+    with pytest.raises(Refusal, match="April 2027"):
+        bill("2027-02", "2027-04", as_of=date(2027, 6, 1))
+    assert not Run.objects.exists()
+
+
+@pytest.mark.parametrize(("as_of", "amended"), [(date(2025, 12, 5), False), (date(2025, 12, 6), True)])
+def test_the_amendment_waits_for_the_close_out_of_the_last_day(db, as_of, amended):
+    register()
+    assert ("amendment" in [run.type for run in bill("2025-11", as_of=as_of)]) == amended
+
+
+def test_a_network_without_tariffs_holds_its_own_sites_and_no_others(db):
+    register(effective_from="2017-04-01")
+    register("7100000109", effective_from="2017-04-01", exit_zone="NW1")
+    run = bill("2017-12")[0]
+    assert [hold.site_id for hold in run.holds.all()] == ["7100000109"]
+    assert [row["network"] for row in report("invoices")] == ["EE"]
+
+
+def test_queries_do_not_grow_with_the_sites_or_their_ratchets(db):
+    def queries_for(count):
+        with transaction.atomic():
+            register()
+            mprns = [str(7200000000 + n) for n in range(count)]
+            with CaptureQueriesContext(connection) as captured:
+                load("supply-points", [{**SITE, "mprn": mprn} for mprn in mprns])
+                load("quantities", [{"mprn": mprn, "gas_day": "2025-12-20", "kwh": 150_000} for mprn in mprns])
+                bill("2026-01")
+            assert len(report("charges", "--code", "SRA")) == count
+            transaction.set_rollback(True)
+        return len(captured)
+
+    assert queries_for(40) == queries_for(1)
+
+
+def winter_rows(kind):
+    with (WINTER / f"{kind}.csv").open() as file:
+        rows = list(csv.DictReader(file))
+    return [row for row in rows if kind != "quantities" or int(row["kwh"]) > 8_333 or row["gas_day"][-2:] == "15"]
+
+
+def billed_after(loads):
+    with transaction.atomic():
+        for kind, rows in loads:
+            load(kind, rows)
+        bill("2025-12", "2026-02", only="capacity")
+        found = [{**row, "line": None} for row in report("charges")], report("invoices"), report("ratchets")
+        transaction.set_rollback(True)
+    return found
+
+
+def test_the_order_of_rows_files_and_shards_changes_nothing(db, settings):
+    kinds = ("shippers", "supply-points", "capacity-revisions", "quantities")
+    plain = billed_after((kind, winter_rows(kind)) for kind in kinds)
+
+    @hypothesis_settings(max_examples=3)
+    @given(st.integers().map(Random), st.permutations(kinds[2:]), st.sampled_from([7, 11]))
+    def shuffled(random, later_kinds, shard_sites):
+        settings.PAWL_SHARD_SITES = shard_sites
+        files = [(kind, winter_rows(kind)) for kind in (*kinds[:2], *later_kinds)]
+        assert billed_after((kind, random.sample(rows, len(rows))) for kind, rows in files) == plain
+
+    shuffled()
+
+
+@hypothesis_settings(max_examples=8)
+@given(st.dictionaries(st.dates(date(2025, 10, 1), date(2025, 12, 31)), st.integers(90_000, 250_000), max_size=4))
+def test_billing_twice_changes_nothing(db, quantities):
+    with transaction.atomic():
+        register()
+        for gas_day, kwh in quantities.items():
+            meter(gas_day, kwh)
+        bill("2025-11", "2026-01")
+        once = report("charges"), list(Invoice.objects.order_by("pk").values()), Run.objects.count()
+        bill("2025-11", "2026-01", as_of=date(2026, 12, 9))
+        assert (report("charges"), list(Invoice.objects.order_by("pk").values()), Run.objects.count()) == once
+        transaction.set_rollback(True)
