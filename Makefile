@@ -1,0 +1,46 @@
+PYTHON ?= python3
+PORT ?= 8000
+BIN := .venv/bin
+PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+
+.PHONY: demo test lint wheel-check constraints
+
+# The demo has a folder of its own, so that it never meets real data. Set DEMO_HOME to keep it elsewhere.
+DEMO_HOME ?= $(or $(PAWL_HOME),.pawl/demo)
+
+demo: .venv/product
+	PAWL_HOME="$(DEMO_HOME)" $(BIN)/pawl demo --port $(PORT)
+
+test: .venv/test
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+
+lint: export PAWL_HOME := .pawl/lint
+lint: .venv/lint
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	DATABASE_URL= $(BIN)/python manage.py makemigrations --check --dry-run
+
+wheel-check: .venv/lint
+	$(BIN)/python .ci/check_wheel.py
+
+# Pins the newest versions that work together.
+constraints:
+	$(PYTHON) -m venv --clear .pawl/pins
+	.pawl/pins/bin/python -m pip install --quiet ".[test,lint]"
+	.pawl/pins/bin/python -m pip freeze --exclude pawl-gas > constraints.txt
+
+$(BIN)/python:
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Pawl needs Python 3.11 or later. Set PYTHON to one.")'
+	$(PYTHON) -m venv .venv
+
+.venv/product: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Pawl and its dependencies into .venv"
+	$(PIP) --editable .
+	@touch $@
+
+.venv/test .venv/lint: pyproject.toml constraints.txt | $(BIN)/python
+	@echo "Installing Pawl and its $(@F) tools into .venv"
+	$(PIP) --editable ".[$(@F)]"
+	@touch $@ .venv/product
