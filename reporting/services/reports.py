@@ -7,7 +7,7 @@ from typing import Any
 
 from common.errors import Refusal
 from common.export import Sheet
-from register.models import Network, Shipper, SupplyPoint
+from register.models import Ldz, Network, Shipper, SupplyPoint
 
 
 @dataclass(frozen=True)
@@ -22,6 +22,7 @@ class Filters:
     invoice: str | None = None
     status: str | None = None
     drafts: bool = False
+    ldz: str | None = None
 
     def lookups(self, **paths: str) -> dict[str, Any]:
         """For each filter that is set and named here, its value under the ORM path given."""
@@ -43,7 +44,7 @@ class Report:
                     f"The {self.name} report has no {field.name} filter. It has: {', '.join(self.filters)}.",
                     field=field.name,
                 )
-        for name, model in (("shipper", Shipper), ("network", Network), ("mprn", SupplyPoint)):
+        for name, model in (("shipper", Shipper), ("network", Network), ("ldz", Ldz), ("mprn", SupplyPoint)):
             if (key := getattr(filters, name)) and not model.objects.filter(pk=key).exists():
                 raise Refusal(f"There is no {model._meta.verbose_name} {key!r}.", code="unknown", field=name)
         return self.sheet(filters)

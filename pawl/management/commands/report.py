@@ -26,7 +26,7 @@ class Command(PawlCommand):
         parser.add_argument("--format", choices=FORMATS, help="By default the output file's ending, or else csv.")
         parser.add_argument("--output", type=Path, metavar="FILE", help="By default, standard output.")
         parser.add_argument("--month", type=month, metavar="YYYY-MM")
-        for name in ("shipper", "network", "mprn", "invoice"):
+        for name in ("shipper", "network", "ldz", "mprn", "invoice"):
             parser.add_argument(f"--{name}", type=str.upper)
         parser.add_argument("--code", type=str.upper, choices=list(CHARGE_NAMES), metavar="CODE")
         parser.add_argument("--type", type=str.lower, choices=list(RUN_TYPES))

@@ -7,6 +7,7 @@ from common.errors import Refusal
 from common.text import count_of
 from pawl.management.base import PawlCommand
 from ratchets.services.derived import out_of_step
+from settlement.services.verifying import energy_balance
 
 
 def _histories() -> Iterator[str]:
@@ -15,7 +16,7 @@ def _histories() -> Iterator[str]:
 
 
 class Command(PawlCommand):
-    help = "Checks the books: lines against invoices, numbering, and what was issued against what the facts now give."
+    help = "Checks the books: lines against invoices, numbering, issued against recomputed, and energy balance."
 
     def run(self, as_of: date, **options: Any) -> None:
         waiting: list[str] = []
@@ -25,6 +26,7 @@ class Command(PawlCommand):
             "Protection of issued invoices": verifying.guarded,
             "SOQ histories against the facts": _histories,
             "Issued against recomputed": lambda: verifying.recomputed(waiting),
+            "Energy balance": energy_balance,
         }
         wrong = 0
         for name, check in checks.items():

@@ -1,0 +1,31 @@
+from datetime import date
+from typing import Any
+
+from django.core.management.base import CommandParser
+
+from common.periods import Period
+from common.text import count_of, show_day, show_period
+from pawl.management.base import PawlCommand, day
+from settlement.services import settling
+
+
+class Command(PawlCommand):
+    help = "Estimates, allocates and shares UIG for these gas days. A day that has closed out is left as it is."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("first", type=day, metavar="FROM")
+        parser.add_argument("last", type=day, metavar="TO", nargs="?", help="The last gas day; by default, FROM.")
+
+    def run(self, as_of: date, **options: Any) -> None:
+        asked = Period.inclusive(options["first"], options["last"] or options["first"])
+        with self.progress("Settling") as progress:
+            found = settling.settle(asked, as_of, progress=progress)
+        self.stdout.write(
+            f"{show_period(found.period)}: {count_of(found.closed, 'LDZ day')} closed out, "
+            f"{found.provisional:,} provisional, {sum(gap.days.days for gap in found.gaps):,} not settled."
+        )
+        for gap in found.gaps:
+            days = " to ".join(sorted({gap.days.start.isoformat(), gap.days.last.isoformat()}))
+            self.warn(f"{gap.ldz} is not settled for {show_period(gap.days)} ({days}). Missing: {gap.missing}.")
+        if found.period != asked:
+            self.warn(f"Gas days from {show_day(found.period.end)} are not over, and were left.")

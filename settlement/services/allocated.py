@@ -1,0 +1,65 @@
+"""What each site was allocated on days that have closed out: exact, and the same whatever has changed since."""
+
+from collections.abc import Iterator
+from datetime import date
+from fractions import Fraction
+from itertools import accumulate
+
+from common.periods import Period
+from register.services.standings import Sites, by_site
+from settlement.models.allocations import AllocationBasis, DmAllocation, SettledDay
+from settlement.rules.basis import Piece, Span
+from settlement.rules.demand import demand_kwh
+from settlement.services.bases import closed_days
+
+
+class Allocated:
+    """Some sites' allocations within a period, read in four queries. Give it a shard's worth of sites at most."""
+
+    def __init__(self, sites: Sites, within: Period) -> None:
+        self.within = within
+        self.closed = closed_days(within)
+        self._spans = by_site(AllocationBasis.objects.during(within).filter(sites), Span._fields, Span._make)
+        days = {"gas_day__gte": within.start, "gas_day__lt": within.end}
+        self._dm = by_site(DmAllocation.objects.filter(sites, **days), ("gas_day", "kwh", "estimated"), tuple)
+        self._factors = {(day.ldz_id, day.gas_day): day.factors() for day in SettledDay.objects.closed().filter(**days)}
+        self._running: dict[tuple[str, str], list[Fraction]] = {}
+        self._sums: dict[tuple[str, str, Period], Fraction] = {}
+
+    def not_closed(self, ldz: str, period: Period) -> list[Period]:
+        """The days that have no allocation yet, or only a provisional one."""
+        runs = self.closed.get(ldz, ())
+        if any(run.start <= period.start and period.end <= run.end for run in runs):
+            return []
+        pieces = period.split(edge for run in runs for edge in (run.start, run.end))
+        return [piece for piece in pieces if not any(piece.start in run for run in runs)]
+
+    def kwh(self, mprn: str, period: Period) -> Fraction:
+        """Unrounded. A day that is `not_closed` counts for nothing, as does one that closed without this site."""
+        return sum((piece.kwh for piece in self.pieces(mprn, period)), Fraction(0))
+
+    def daily(self, mprn: str, period: Period) -> dict[date, Fraction]:
+        days = (day for piece in self.pieces(mprn, period) for day in piece.basis.period)
+        return {day: self.kwh(mprn, Period.inclusive(day, day)) for day in days}
+
+    def pieces(self, mprn: str, period: Period) -> Iterator[Piece]:
+        for span in self._spans.get(mprn, ()):
+            for run in self.closed.get(span.ldz, ()):
+                if not (days := span.period & run & period):
+                    continue
+                if span.is_dm:
+                    rows = [row for row in self._dm.get(mprn, ()) if days.start <= row[0] < days.end]
+                    kwh, estimates = sum(row[1] for row in rows), sum(row[2] for row in rows)
+                    yield Piece(span.cut_to(days), Fraction(kwh), estimates=estimates)
+                else:
+                    factor = self._sum(span.ldz, span.euc, days)
+                    yield Piece(span.cut_to(days), demand_kwh(span.aq, factor), factor)
+
+    def _sum(self, ldz: str, euc: str, days: Period) -> Fraction:
+        if (ldz, euc, days) not in self._sums:
+            if (ldz, euc) not in self._running:
+                factors = (self._factors.get((ldz, day), {}).get(euc, Fraction(0)) for day in self.within)
+                self._running[ldz, euc] = list(accumulate(factors, initial=Fraction(0)))
+            running, first = self._running[ldz, euc], (days.start - self.within.start).days
+            self._sums[ldz, euc, days] = running[first + days.days] - running[first]
+        return self._sums[ldz, euc, days]

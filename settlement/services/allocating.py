@@ -1,0 +1,94 @@
+"""Settles a run of gas days: estimates, allocation, UIG and close-out."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from datetime import date
+
+from django.contrib.auth.models import User
+from django.db.models import Q
+
+from common.calendar import close_out
+from common.periods import Period, runs_of
+from settlement.models.allocations import SettledDay, UnsettledDay
+from settlement.services import bases, groups
+from settlement.services.balancing import Balancer, Lacking, keep
+from settlement.services.estimates import estimate_missing
+from settlement.signals import days_closed
+
+Scope = Mapping[str, Sequence[Period]]
+"""Some days of some LDZs."""
+Key = tuple[str, date]
+
+
+def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: User | None = None) -> None:
+    """Settle each day that has sites or throughput and has not closed out. The caller holds the facts."""
+    bases.begin()
+    balancer, ndm = Balancer(period), groups.ndm_groups(period)
+    during = Q(gas_day__range=(period.start, period.last))
+    settled = {(day.ldz_id, day.gas_day): day for day in SettledDay.objects.filter(during)}
+    listed = {(day.ldz_id, day.gas_day): day for day in UnsettledDay.objects.filter(during)}
+    active = {*ndm, *_keys(groups.ldzs_with_dm_sites(period)), *balancer.with_throughput()}
+    wanted = (active | {*settled, *listed}) - {key for key, day in settled.items() if day.closed_on}
+    if scope is not None:
+        wanted &= _keys(scope)
+    for gas_day, ldzs in _ldzs_by_day(wanted).items():
+        estimate_missing(gas_day, ldzs=ldzs, user=user)
+    dm = groups.dm_groups(period) if wanted else {}
+
+    closing: dict[Key, int] = {}
+    gaps: dict[Key, str] = {}
+    for key in sorted(wanted & active):
+        ldz, gas_day = key
+        try:
+            worked = balancer.work(ldz, gas_day, [*dm.get(key, ()), *ndm.get(key, ())])
+        except Lacking as lacking:
+            gaps[key] = str(lacking)
+            continue
+        day = settled.pop(key, None) or SettledDay(ldz_id=ldz, gas_day=gas_day)
+        keep(day, worked, as_of)
+        if as_of > close_out(gas_day):
+            closing[key] = day.pk
+    # A provisional day that has lost an input would otherwise go on showing figures that nothing supports.
+    SettledDay.objects.filter(pk__in=[day.pk for key, day in settled.items() if key in wanted]).delete()
+    _list(gaps, {key: day for key, day in listed.items() if key in wanted})
+    _close(closing, as_of)
+
+
+def _keys(scope: Scope) -> set[Key]:
+    return {(ldz, day) for ldz, periods in scope.items() for period in periods for day in period}
+
+
+def _ldzs_by_day(keys: Iterable[Key]) -> dict[date, list[str]]:
+    found = defaultdict(list)
+    for gas_day, ldz in sorted((gas_day, ldz) for ldz, gas_day in keys):
+        found[gas_day].append(ldz)
+    return found
+
+
+def _list(gaps: Mapping[Key, str], listed: Mapping[Key, UnsettledDay]) -> None:
+    UnsettledDay.objects.filter(pk__in=[day.pk for key, day in listed.items() if key not in gaps]).delete()
+    UnsettledDay.objects.bulk_create(
+        [
+            UnsettledDay(ldz_id=key[0], gas_day=key[1], missing=missing)
+            for key, missing in gaps.items()
+            if key not in listed or listed[key].missing != missing
+        ],
+        update_conflicts=True,
+        unique_fields=["ldz", "gas_day"],
+        update_fields=["missing"],
+    )
+
+
+def _close(closing: Mapping[Key, int], as_of: date) -> None:
+    days: dict[str, list[date]] = defaultdict(list)
+    for ldz, gas_day in sorted(closing):
+        days[ldz].append(gas_day)
+    together = defaultdict(list)
+    for ldz, own in days.items():
+        for run in runs_of(own):
+            together[run].append(ldz)
+    for run, ldzs in together.items():
+        groups.keep_dm_quantities(run, ldzs)
+    if closing:
+        SettledDay.objects.filter(pk__in=closing.values()).update(closed_on=as_of)
+        days_closed.send(None, days=dict(days))

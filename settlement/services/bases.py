@@ -1,0 +1,69 @@
+"""Keeps each site's allocation basis in step with the register, from the first time that anything is settled."""
+
+from collections.abc import Iterable, Mapping
+from datetime import date
+from typing import Any
+
+from django.db import connection
+from django.dispatch import receiver
+
+from common import db
+from common.periods import Period, runs_of
+from register.models import Registration
+from register.rules.standing import LDZ_KINDS
+from register.services.standings import by_site, standings_of, zones
+from register.signals import sites_changed
+from settlement.models.allocations import AllocationBasis, SettledDay
+from settlement.rules.basis import Span, revised, spans_of
+
+FIELDS = ("site", *Span._fields)
+
+
+def closed_days(within: Period | None = None) -> dict[str, list[Period]]:
+    """The runs of days that have closed out in each LDZ."""
+    closed = SettledDay.objects.closed().order_by("ldz_id", "gas_day")
+    if within is not None:
+        closed = closed.filter(gas_day__gte=within.start, gas_day__lt=within.end)
+    days: dict[str, list[date]] = {}
+    for ldz, day in db.fetch(closed.values_list("ldz", "gas_day")):
+        days.setdefault(ldz, []).append(day)
+    return {ldz: runs_of(own) for ldz, own in days.items()}
+
+
+def begin() -> None:
+    """Copy the register, if that has not been done. The caller holds the facts."""
+    if _begun():
+        return
+    # Without a seasonal contract, a live site's spans are just its registrations, and the database can copy those.
+    plain = Registration.objects.filter(status="live", kind__in=LDZ_KINDS, seasonal_from=None)
+    select, params = plain.values_list(*FIELDS).query.sql_with_params()
+    columns = ", ".join(db.column_of(AllocationBasis, field) for field in FIELDS)
+    with connection.cursor() as cursor:
+        cursor.execute(f"INSERT INTO {AllocationBasis._meta.db_table} ({columns}) {select}", params)
+    _rewrite(sorted(set(Registration.objects.exclude(seasonal_from=None).values_list("site", flat=True))))
+
+
+def refresh(mprns: Iterable[str]) -> None:
+    """Bring these sites' open days into line with their registrations. The caller holds the facts."""
+    if _begun():
+        _rewrite(mprns)
+
+
+@receiver(sites_changed)
+def follow_the_register(since: Mapping[str, date], **_: Any) -> None:
+    refresh(since)
+
+
+def _begun() -> bool:
+    return AllocationBasis.objects.exists() or SettledDay.objects.exists()
+
+
+def _rewrite(mprns: Iterable[str]) -> None:
+    closed, ldzs = closed_days(), {zone: ldz for zone, (ldz, _) in zones().items()}
+    for chunk in db.chunked(mprns):
+        before = by_site(AllocationBasis.objects.filter(site__in=chunk), Span._fields, Span._make)
+        standings = standings_of(Registration.objects.filter(site__in=chunk))
+        after = {mprn: revised(before.get(mprn, ()), spans_of(standings.get(mprn, ()), ldzs), closed) for mprn in chunk}
+        changed = [mprn for mprn in chunk if after[mprn] != before.get(mprn, [])]
+        AllocationBasis.objects.filter(site__in=[mprn for mprn in changed if mprn in before]).delete()
+        db.insert_rows(AllocationBasis, FIELDS, [(mprn, *span) for mprn in changed for span in after[mprn]])
