@@ -29,7 +29,7 @@ wheel-check: .venv/lint
 constraints:
 	$(PYTHON) -m venv --clear .pawl/pins
 	.pawl/pins/bin/python -m pip install --quiet ".[test,lint]"
-	.pawl/pins/bin/python -m pip freeze --exclude pawl-gas > constraints.txt
+	.pawl/pins/bin/python -m pip list --format=freeze --exclude pawl-gas --exclude pip --exclude setuptools > constraints.txt
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Pawl needs Python 3.11 or later. Set PYTHON to one.")'
