@@ -1,7 +1,7 @@
 """How revisions stand on a day: state, window, legal steps and premium, for any number of them at once."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from common import db
@@ -9,11 +9,12 @@ from common.periods import DAY, FOREVER
 from common.text import show_day
 from ratchets.models import CapacityRevision, Quotation
 from ratchets.rules import windows
+from ratchets.rules.charges import Event, revision_key
 from ratchets.rules.facts import SITE_WORKS
 from ratchets.rules.premium import Premium, window_days
 from ratchets.rules.timeline import Timeline
 from ratchets.rules.workflow import State, Step, Wait, legal_steps, waiting_for
-from ratchets.services.replays import rule_book, site_facts
+from ratchets.services.replays import replay_of, rule_book, site_facts
 from tariffs.services import tariff_book
 
 
@@ -76,9 +77,11 @@ class Progress:
 
     @property
     def day_48(self) -> date | None:
-        """Later after a late result. None once a result has shown that no site works are needed."""
-        needed = self.revision.outcome == SITE_WORKS or self.state == State.REFERRED
-        return windows.acceptance_due(self.revision.as_fact()) if self.revision.fate.referred and needed else None
+        """Later after a late result, or while one is overdue. None if no site works are needed."""
+        fact = self.revision.as_fact()
+        if self.state == State.REFERRED:
+            return windows.acceptance_due(replace(fact, decided_on=self.as_of))
+        return windows.acceptance_due(fact) if self.revision.fate.referred and fact.outcome == SITE_WORKS else None
 
     @property
     def lapsed_because(self) -> str:
@@ -108,6 +111,13 @@ def progress_of(
 
 def progress(revision: CapacityRevision, as_of: date, *, shipper: str | None = None) -> Progress:
     return progress_of([revision], as_of, shipper=shipper)[revision.pk]
+
+
+def crc_of(revision: CapacityRevision) -> Event | None:
+    """The Capacity Reconciliation Charge that it bears, if it is a rise after a reduction."""
+    day = revision.fate.takes_effect_on
+    events = replay_of(revision.site_id, day).events if day else []
+    return next((event for event in events if event.key == revision_key(revision.reference)), None)
 
 
 def _premiums(referrals: list[CapacityRevision], as_of: date, shipper: str | None) -> dict[str, Premium]:

@@ -28,26 +28,28 @@ def issue(
     on: date | None = None,
     version: int | None = None,
 ) -> CapacityRevision:
-    scope = checked_text(scope, "scope")
-    if not scope:
-        raise Refusal("Say what the works are.", code="required", field="scope")
-    if not 0 <= price_pence <= HIGHEST_PRICE_PENCE:
-        message = f"The price must be from £0.00 to {show_pounds(HIGHEST_PRICE_PENCE)}."
-        raise Refusal(message, code="invalid", field="price_pence")
-    if not 1 <= lead_time_days <= LONGEST_LEAD_TIME_DAYS:
-        message = f"The lead time must be from 1 to {LONGEST_LEAD_TIME_DAYS:,} days."
-        raise Refusal(message, code="invalid", field="lead_time_days")
+    terms = _checked_terms(scope, price_pence, lead_time_days)
     with taking(Step.QUOTE, revision, by, as_of, on, version) as step:
-        quotation = Quotation(
-            revision_id=revision.pk,
-            scope=scope,
-            price_pence=price_pence,
-            lead_time_days=lead_time_days,
-            issued_on=step.day,
-        )
+        quotation = Quotation(revision_id=revision.pk, issued_on=step.day, **terms)
         history.sign(quotation, user_of(by), f"{Kind.QUOTED.label} by {by}").save()
         step.write(Kind.QUOTED, quoted_on=step.day)
         return step.finish(Kind.QUOTED)
+
+
+def lacks_terms(revision: CapacityRevision) -> bool:
+    """It has a quotation, of which a file gave only the dates."""
+    return hasattr(revision, "quotation") and not revision.quotation.scope
+
+
+def record_terms(revision: CapacityRevision, *, scope: str, price_pence: int, lead_time_days: int, by: Actor) -> None:
+    """Terms that a shipper may have relied on are never changed, so this only fills in those that are missing."""
+    terms = _checked_terms(scope, price_pence, lead_time_days)
+    with changing_facts():
+        quotation = Quotation.objects.filter(revision=revision.pk, scope="").first()
+        if quotation is None:
+            raise Refusal(f"{revision} has no quotation that lacks its terms.", code="illegal_step")
+        vars(quotation).update(terms)
+        history.sign(quotation, user_of(by), f"Terms recorded by {by}").save()
 
 
 def accept(
@@ -107,3 +109,16 @@ def expire(as_of: date, *, news_since: date = date.min) -> list[Quotation]:
                 tell = day >= news_since and quotation.revision.withdrawn_on is None
                 record(quotation.revision, Kind.EXPIRED, day, SCHEDULE, as_of, tell=tell)
     return expired
+
+
+def _checked_terms(scope: str, price_pence: int, lead_time_days: int) -> dict[str, object]:
+    scope = checked_text(scope, "scope")
+    if not scope:
+        raise Refusal("Say what the works are.", code="required", field="scope")
+    if not 0 <= price_pence <= HIGHEST_PRICE_PENCE:
+        message = f"The price must be from £0.00 to {show_pounds(HIGHEST_PRICE_PENCE)}."
+        raise Refusal(message, code="invalid", field="price_pence")
+    if not 1 <= lead_time_days <= LONGEST_LEAD_TIME_DAYS:
+        message = f"The lead time must be from 1 to {LONGEST_LEAD_TIME_DAYS:,} days."
+        raise Refusal(message, code="invalid", field="lead_time_days")
+    return {"scope": scope, "price_pence": price_pence, "lead_time_days": lead_time_days}

@@ -18,7 +18,7 @@ day = date.fromisoformat
 
 
 def operator():
-    return User.objects.get_or_create(username="operator")[0]
+    return User.objects.get_or_create(username="operator", is_staff=True)[0]
 
 
 def refer(on="2025-11-03", mprn=MPRN):

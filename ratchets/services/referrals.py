@@ -1,0 +1,110 @@
+"""Finding revisions: those that a user may see, the queue of open referrals, and what has happened to one."""
+
+from dataclasses import dataclass
+from datetime import date, datetime
+from typing import Any
+
+from django.db.models import OuterRef, Subquery
+
+from common.calendar import add_business_days
+from common.periods import FOREVER
+from common.roles import OPERATOR, TRANSPORTER, may_act
+from ratchets.models import CapacityRevision, RevisionStep
+from ratchets.models.revisions import RevisionQuerySet
+from ratchets.rules.workflow import SHIPPER_STEPS, Step
+from ratchets.services.progress import Progress, progress_of
+from register.models import Registration, SupplyPoint
+from register.models.access import NetworkAccess
+from register.models.sites import Status
+from register.rules.standing import DM_CLASSES
+from register.services.access import networks_of
+
+Kind = RevisionStep.Kind
+SOON_BUSINESS_DAYS = 5
+
+
+def visible_to(user: Any) -> RevisionQuerySet:
+    """A transporter sees only what was referred to its own networks."""
+    networks, revisions = networks_of(user), CapacityRevision.objects.all()
+    return revisions if networks is None else revisions.filter(fate__referred=True, fate__network__in=networks)
+
+
+def may_take(user: Any, step: Step, revision: CapacityRevision) -> bool:
+    """A second role may let a transporter read another network's referral, but never answer it."""
+    if may_act(user, (OPERATOR,)):
+        return True
+    if step in SHIPPER_STEPS or not may_act(user, (TRANSPORTER,)):
+        return False
+    if not hasattr(user, "pawl_networks"):
+        user.pawl_networks = set(NetworkAccess.objects.filter(user=user.pk).values_list("network", flat=True))
+    return revision.fate.network_id in user.pawl_networks
+
+
+def takes_requests(site: SupplyPoint, as_of: date) -> bool:
+    """Whether to offer the form. The request itself is judged again."""
+    live_dm = site.registrations.filter(
+        start__lte=as_of, end__gt=as_of, status=Status.LIVE, product_class__in=DM_CLASSES
+    )
+    return live_dm.exists() and not CapacityRevision.objects.filter(site=site).open_referrals(as_of).exists()
+
+
+def with_site_names(revisions: RevisionQuerySet) -> RevisionQuerySet:
+    """Adds `site_name`, as it was when requested."""
+    day = OuterRef("requested_on")
+    then = Registration.objects.filter(site=OuterRef("site"), start__lte=day, end__gt=day)
+    return revisions.annotate(site_name=Subquery(then.values("name")[:1]))
+
+
+def queue(revisions: RevisionQuerySet, as_of: date) -> list[Progress]:
+    """The open referrals among these, without their premiums. Overdue assessments lead, and then the earliest due."""
+    found = progress_of(revisions.open_referrals(as_of).order_by("pk"), as_of, priced=False).values()
+    return sorted(found, key=lambda now: (not now.is_overdue, (now.wait and now.wait.due_on) or FOREVER))
+
+
+def is_soon(day: date | None, as_of: date) -> bool:
+    return day is not None and day <= add_business_days(as_of, SOON_BUSINESS_DAYS)
+
+
+def is_pressing(now: Progress) -> bool:
+    """Its assessment is overdue or nearly so, or its window is about to end."""
+    ending = now.window_is_open and is_soon(now.window_closes_on, now.as_of)
+    return ending or (Step.ASSESS in now.steps and is_soon(now.day_12, now.as_of))
+
+
+@dataclass(frozen=True)
+class Happening:
+    day: date
+    what: str
+    by: str
+    at: datetime
+    note: str = ""
+    corrected: bool = False
+    """The revision no longer has this date."""
+
+
+def story_of(revision: CapacityRevision) -> list[Happening]:
+    """Its steps, and the dates that a file or a correction gave it instead."""
+    quotation = getattr(revision, "quotation", None)
+    fields = {
+        Kind.REQUESTED: "requested_on",
+        **({Kind(revision.outcome): "decided_on"} if revision.outcome else {}),
+        Kind.QUOTED: "quoted_on",
+        Kind.ACCEPTED: "accepted_on",
+        Kind.COMPLETED: "completed_on",
+        Kind.DECLINED if quotation and quotation.declined_on else Kind.WITHDRAWN: "withdrawn_on",
+    }
+    dates = {kind: getattr(revision, field) for kind, field in fields.items()}
+    dates[Kind.EXPIRED] = quotation.expired_on if quotation else None
+    steps = list(revision.steps.all())
+    standing = {step.kind: step for step in steps if dates.get(Kind(step.kind)) == step.day}
+    story = []
+    for step in steps:
+        stands = standing.get(step.kind) is step or step.kind in (Kind.OVERDUE, Kind.LAPSED, Kind.REINSTATED)
+        story.append(Happening(step.day, step.get_kind_display(), step.actor, step.at, step.note, not stands))
+    versions = list(revision.history.select_related("history_user").order_by("history_id"))
+    for kind, field in fields.items():
+        day = None if kind in standing else dates[kind]
+        if past := next((past for past in versions if day and getattr(past, field) == day), None):
+            by = str(past.history_user or "a load")
+            story.append(Happening(getattr(past, field), kind.label, by, past.history_date, past.history_change_reason))
+    return sorted(story, key=lambda happening: (happening.day, happening.at))
