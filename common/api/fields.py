@@ -4,9 +4,11 @@ import re
 from collections.abc import Mapping
 from datetime import date
 from decimal import Decimal
+from operator import attrgetter
 from typing import Any
 
 from django.http import QueryDict
+from django.urls import reverse
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 from rest_framework.exceptions import ErrorDetail
@@ -56,7 +58,7 @@ class Input(serializers.Serializer):
                 known = f"Use {', '.join(self.fields)}." if self.fields else "Send none."
                 faults[shown(name)] = [ErrorDetail(f"There is no such field. {known}", "unknown_field")]
             elif isinstance(data, QueryDict):
-                if len(data.getlist(name)) > 1:
+                if len(data.getlist(name)) > 1 and not isinstance(self.fields[name], serializers.ListField):
                     faults[name] = [ErrorDetail("Give this once.", "invalid")]
             elif value is not None:
                 for kind, (wanted, words) in _JSON_TYPES.items():
@@ -65,12 +67,17 @@ class Input(serializers.Serializer):
         return faults
 
 
-@extend_schema_field({"type": "string", "pattern": r"^-?[0-9]+\.[0-9]{2}$", "example": "3003.80"})
+@extend_schema_field({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]{1,2})?$", "example": "3003.80"})
 class Money(serializers.Field):
     """Whole pence, shown as pounds."""
 
     def to_representation(self, value: int) -> str:
         return str(pounds(value))
+
+    def to_internal_value(self, data: Any) -> int:
+        if not isinstance(data, str) or not re.fullmatch(r"-?[0-9]{1,15}(\.[0-9]{1,2})?", data):
+            raise serializers.ValidationError('Give pounds as text, such as "3003.80".')
+        return int(Decimal(data).scaleb(2))
 
 
 @extend_schema_field({"type": "string", "pattern": r"^-?[0-9]+(\.[0-9]+)?$", "example": "0.0741"})
@@ -106,6 +113,18 @@ class Month(serializers.Field):
         return f"{value:%Y-%m}"
 
 
+class Link(serializers.URLField):
+    """The URL of a named route, whose parts are these attributes of the object."""
+
+    def __init__(self, route: str, *parts: str, **kwargs: Any) -> None:
+        self.route, self.parts = route, parts
+        super().__init__(source="*", **kwargs)
+
+    def to_representation(self, value: Any) -> str:
+        path = reverse(self.route, args=[attrgetter(part)(value) for part in self.parts])
+        return self.context["request"].build_absolute_uri(path)
+
+
 class Mprn(serializers.RegexField):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(MPRN_PATTERN, error_messages={"invalid": "An MPRN has 6 to 10 digits."}, **kwargs)
@@ -137,3 +156,17 @@ class Details(serializers.Field):
             )
             for name, item in value.items()
         }
+
+
+class Switch(serializers.BooleanField):
+    """In a query string. It is off unless it is given as `true`."""
+
+    TRUE_VALUES = {"true", True}
+    FALSE_VALUES = {"false", False}
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(default=False, error_messages={"invalid": "Use true or false."}, **kwargs)
+
+
+class DryRun(Input):
+    dry_run = Switch(help_text="Answer as if it were done, and change nothing.")

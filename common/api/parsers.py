@@ -1,9 +1,14 @@
 """Reading bodies."""
 
 import json
+import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from decimal import Decimal
+from pathlib import Path
 from typing import Any
 
+from django.core.files import File
 from django.core.files.uploadedfile import TemporaryUploadedFile
 from rest_framework.exceptions import ParseError
 from rest_framework.negotiation import DefaultContentNegotiation
@@ -28,7 +33,7 @@ class Spooled(BaseParser):
     """A body that is itself a table. It goes to disk as `file`, for the intake layer to read."""
 
     def parse(self, stream: Any, media_type: str | None = None, parser_context: Any = None) -> dict[str, Any]:
-        file = TemporaryUploadedFile("", self.media_type, 0, None)
+        file = TemporaryUploadedFile("the body", self.media_type, 0, None)
         parser_context["view"].spooled = file
         while chunk := stream.read(1 << 16):
             file.write(chunk)
@@ -43,6 +48,16 @@ class SpooledJson(Spooled):
 
 class SpooledCsv(Spooled):
     media_type = "text/csv"
+
+
+@contextmanager
+def on_disk(file: File) -> Iterator[Path]:
+    """The intake layer reads a path, and Django keeps a small upload in memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "upload"
+        with path.open("wb") as copy:
+            copy.writelines(file.chunks())
+        yield path
 
 
 class Negotiation(DefaultContentNegotiation):

@@ -17,8 +17,10 @@ logger = logging.getLogger(__name__)
 
 MEDIA_TYPE = "application/problem+json"
 MOST_ERRORS = 1_000
-CONFLICTS = ("illegal_step", "stale")
-"""Refusals that come of the state that a thing is in, and not of what was sent."""
+STATUSES = {"forbidden": 403, "not_found": 404} | dict.fromkeys(
+    ("illegal_step", "stale", "duplicate", "referral_open"), 409
+)
+"""By a refusal's code. Any other is a 422. A 409 comes of the state that a thing is in, not of what was sent."""
 
 
 class ErrorSerializer(serializers.Serializer):
@@ -73,11 +75,11 @@ class Problem(Exception):
             case Http404():
                 return cls.of(NotFound())
             case NotFound() | FileRefused():
-                errors = [_row_error(fault) for fault in error.faults[:MOST_ERRORS]]
+                errors = [row_error(fault) for fault in error.faults[:MOST_ERRORS]]
                 field = error.field or next((found["field"] for found in errors), None)
                 return cls(404 if isinstance(error, NotFound) else 422, error.code, str(error), field, errors=errors)
             case Refusal():
-                return cls(409 if error.code in CONFLICTS else 422, error.code, str(error), error.field)
+                return cls(STATUSES.get(error.code, 422), error.code, str(error), error.field)
             case exceptions.ValidationError():
                 errors = list(_flattened(error.detail, ""))
                 detail = " ".join(f"{e['field']}: {e['detail']}" if e["field"] else e["detail"] for e in errors[:5])
@@ -98,7 +100,7 @@ def handle(error: Exception, context: dict[str, Any]) -> JsonResponse:
     return Problem.of(error).response()
 
 
-def _row_error(fault: Fault) -> dict[str, Any]:
+def row_error(fault: Fault) -> dict[str, Any]:
     code = "not_found" if fault.cause == NOT_FOUND else "invalid"
     return {"code": code, "field": fault.column or None, "detail": fault.cause, "row": fault.row, "value": fault.value}
 

@@ -1,6 +1,6 @@
 """The views that every endpoint extends."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property, partial
 from typing import Any
@@ -68,6 +68,10 @@ class ShipperView(GenericAPIView):
     def read(self, shape: type[Input]) -> dict[str, Any]:
         return _valid(shape, self.request.data)
 
+    def note_tenures(self, mprns: Iterable[str | None]) -> None:
+        """Call this before a `register.api.workings.Working` of these sites is shown."""
+        self.tenures = self.sight.tenures(mprns)
+
     def answer(self, found: Any, status: int = 200, location: str = "") -> Response:
         """`found`, through the view's serializer. `location` is the path of what a POST made."""
         headers = {"Location": self.request.build_absolute_uri(location)} if location else None
@@ -75,7 +79,7 @@ class ShipperView(GenericAPIView):
 
     def get_serializer_context(self) -> dict[str, Any]:
         context = super().get_serializer_context()
-        return context if self.describing else {**context, "sight": self.sight}
+        return context if self.describing else {**context, "sight": self.sight, "as_of": self.as_of}
 
     @property
     def describing(self) -> bool:
@@ -132,6 +136,12 @@ class RowsView(ShipperView):
     def prepare(self, rows: list[Any]) -> None:
         """Fetch, for all of these at once, whatever else the serializer will need."""
 
+    def show(self, status: int = 200, location: str = "", /, **lookup: Any) -> Response:
+        """One of `rows`, freshly read."""
+        found = self.sight.one(self.rows(), **lookup)
+        self.prepare([found])
+        return self.answer(found, status, location)
+
     def get_queryset(self) -> QuerySet[Any]:
         return self.model._default_manager.none() if self.describing else self.rows()
 
@@ -164,9 +174,7 @@ class DetailView(RowsView):
     """The parts of the path are looked up in `rows`."""
 
     def get(self, request: Request, **path: Any) -> Response:
-        found = self.sight.one(self.rows(), **path)
-        self.prepare([found])
-        return self.answer(found)
+        return self.show(**path)
 
 
 class SiteFilter(filters.Text):

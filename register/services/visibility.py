@@ -52,6 +52,16 @@ class Sight:
         held = self.registrations().filter(site=OuterRef(site), start__lte=OuterRef(day), end__gt=OuterRef(day))
         return rows.filter(Exists(held))
 
+    def spanning(self, rows: QuerySet[M], first: str, last: str) -> QuerySet[M]:
+        """Of rows that each run at a site from one day to another, those that ran on a day that it held the site.
+
+        A request that is still open passes with the site. Each row gains `in_hand`: it held the site on the last day.
+        """
+        reached = self.registrations().filter(site=OuterRef("site"), start__lte=OuterRef(last))
+        return rows.filter(Exists(reached.filter(end__gt=OuterRef(first)))).annotate(
+            in_hand=Exists(reached.filter(end__gt=OuterRef(last)))
+        )
+
     def own(self, rows: QuerySet[M], shipper: str = "shipper") -> QuerySet[M]:
         """Of rows that are each addressed to a shipper, or made by one, its own."""
         return rows.filter(**{shipper: self.shipper})

@@ -54,8 +54,6 @@ class Call:
 
 @dataclass(frozen=True)
 class Example:
-    route: str
-    method: str
     call: Callable[[str], Call]
     status: int
     rival: int
@@ -75,9 +73,7 @@ def example(route, method="GET", *, status=200, rival, former=None, successor=No
 
     def register(call):
         assert (route, method) not in EXAMPLES
-        EXAMPLES[route, method] = Example(
-            route, method, call, status, rival, former or status, successor or rival, grow
-        )
+        EXAMPLES[route, method] = Example(call, status, rival, former or status, successor or rival, grow)
         return call
 
     return register

@@ -26,3 +26,8 @@ def more_notices(count):
 def notices(mprn):
     more_notices(2)
     return Call("notices/")
+
+
+@example("class-changes", "POST", status=201, rival=404, former=404, successor=201)
+def class_change(mprn):
+    return Call(f"supply-points/{mprn}/class-changes/", {"product_class": 3, "effective_from": "2026-04-01"})

@@ -1,0 +1,191 @@
+"""Daily quantities: reading them, sending them, and following a batch that became a job."""
+
+from typing import Any
+
+from django.db.models import OuterRef, QuerySet, Subquery
+from django.http import FileResponse
+from django.urls import path
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema, extend_schema_field
+from rest_framework import serializers
+from rest_framework.parsers import MultiPartParser
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from common.api import fields, filters
+from common.api.parsers import SpooledCsv, SpooledJson, on_disk
+from common.api.problems import MEDIA_TYPE, ErrorSerializer, ProblemSerializer, row_error
+from common.errors import Fault
+from common.intake.faults import shown
+from common.models import Job
+from register.api.views import DetailView, ListView, RowsView, SiteFilter
+from register.models import SoqPeriod
+from settlement.models import DailyQuantity
+from settlement.services import submission_jobs, submissions
+
+JOB_ABOVE_BYTES = 500_000
+
+
+class QuantitySerializer(serializers.Serializer):
+    mprn = serializers.CharField(source="site_id")
+    gas_day = serializers.DateField()
+    kwh = serializers.IntegerField()
+    estimated = serializers.BooleanField()
+    soq = serializers.IntegerField(allow_null=True, help_text="That day's. Null if the site was not daily metered.")
+
+
+class NewQuantitySerializer(serializers.Serializer):
+    """It is read as a row of a `quantities` file is."""
+
+    mprn = fields.Mprn()
+    gas_day = serializers.DateField()
+    kwh = serializers.IntegerField(min_value=0)
+    estimated = serializers.BooleanField(default=False)
+
+
+class BatchFileSerializer(fields.Input):
+    file = serializers.FileField(help_text="CSV, TSV, JSON or a workbook: mprn, gas_day, kwh and perhaps estimated.")
+
+
+class BatchOptions(fields.DryRun):
+    background = fields.Switch(help_text="Make a job of it, however small it is.")
+
+
+class BatchSummarySerializer(serializers.Serializer):
+    dry_run = serializers.BooleanField()
+    added = serializers.IntegerField()
+    corrected = serializers.IntegerField()
+    unchanged = serializers.IntegerField()
+    above_soq = serializers.IntegerField()
+    warnings = serializers.ListField(child=serializers.CharField())
+
+
+class RowResultSerializer(QuantitySerializer):
+    mprn = serializers.CharField()
+    row = serializers.IntegerField(help_text="The line of the file, or the place in the JSON list, from 1.")
+    result = serializers.ChoiceField(submissions.RESULTS)
+    kwh_before = serializers.IntegerField(allow_null=True)
+    above_soq = serializers.BooleanField(help_text="In the season, an actual quantity above the SOQ is a ratchet.")
+
+
+class BatchSerializer(BatchSummarySerializer):
+    rows = RowResultSerializer(many=True)
+
+
+class BatchRefusalSerializer(serializers.Serializer):
+    code = serializers.CharField()
+    detail = serializers.CharField()
+    errors = serializers.SerializerMethodField()  # type: ignore[assignment]
+
+    @extend_schema_field(ErrorSerializer(many=True))
+    def get_errors(self, refusal: dict[str, Any]) -> list[dict[str, Any]]:
+        return [row_error(Fault(**fault)) for fault in refusal["faults"]]
+
+
+class JobSerializer(serializers.Serializer):
+    id = serializers.IntegerField()
+    url = fields.Link("api:job", "id")
+    state = serializers.SerializerMethodField()
+    created_at = serializers.DateTimeField()
+    finished_at = serializers.DateTimeField(allow_null=True)
+    summary = BatchSummarySerializer(source="result.summary", allow_null=True, help_text="Once it is done.")
+    refusal = BatchRefusalSerializer(source="result.refusal", allow_null=True, help_text="If it was refused.")
+    results = fields.Link("api:job-results", "id", help_text="Each row's result, or each fault, as CSV.")
+
+    @extend_schema_field(serializers.ChoiceField([*Job.State.values, "refused"]))
+    def get_state(self, job: Job) -> str:
+        return "refused" if job.result and "refusal" in job.result else job.state
+
+
+class DayFilters(filters.Filters):
+    dated_by = "gas_day"
+    estimated = filters.Flag()
+
+
+class QuantityFilters(DayFilters):
+    mprn = SiteFilter()
+
+
+class QuantityList(ListView):
+    model = DailyQuantity
+    serializer_class = QuantitySerializer
+
+    def rows(self) -> QuerySet[DailyQuantity]:
+        day = OuterRef("gas_day")
+        soq = SoqPeriod.objects.filter(site=OuterRef("site"), start__lte=day, end__gt=day).values("soq")
+        return self.sight.days(DailyQuantity.objects.annotate(soq=Subquery(soq)))
+
+
+class SiteQuantities(QuantityList):
+    """List a site's daily quantities, for the days that you held it."""
+
+    filterset_class = DayFilters
+    ordering = ("gas_day",)
+    orderings = {"gas_day": ordering, "-gas_day": ("-gas_day",)}
+
+    def rows(self) -> QuerySet[DailyQuantity]:
+        return super().rows().filter(site=self.sight.site(self.kwargs["mprn"]).site_id)
+
+
+class Quantities(QuantityList):
+    """List the daily quantities of all your sites, by MPRN and day."""
+
+    filterset_class = QuantityFilters
+    ordering = ("site__mprn", "gas_day")
+    parser_classes = [SpooledJson, SpooledCsv, MultiPartParser]
+    query_class = BatchOptions
+    takes_uploads = True
+
+    @extend_schema(
+        request={
+            "application/json": NewQuantitySerializer(many=True),
+            "text/csv": OpenApiTypes.STR,
+            "multipart/form-data": BatchFileSerializer,
+        },
+        responses={200: BatchSerializer, 202: JobSerializer},
+    )
+    def post(self, request: Request) -> Response:
+        """Submit quantities for your Class 2 sites.
+
+        Every row is loaded, or none is. A row for a stored day corrects it. A body above 500 kB becomes a job to poll.
+        """
+        file, dry_run = self.read(BatchFileSerializer)["file"], self.query["dry_run"]
+        terms: dict[str, Any] = {"source": f"API: {shown(file.name)}", "user": self.actor, "dry_run": dry_run}
+        if self.query["background"] or file.size > JOB_ABOVE_BYTES:
+            job = JobSerializer(submission_jobs.start(file.chunks(), self.sight, **terms), context={"request": request})
+            return Response(job.data, 202, headers={"Location": job.data["url"]})
+        with on_disk(file) as place:
+            done = submissions.submit(place, self.sight, **terms)
+        return Response({**done.summary(), "rows": done.rows.to_dicts()})
+
+
+class JobRows(RowsView):
+    model = Job
+    serializer_class = JobSerializer
+
+    def rows(self) -> QuerySet[Job]:
+        return submission_jobs.jobs_of(self.sight)
+
+
+class OneJob(JobRows, DetailView):
+    """Poll a batch that became a job.
+
+    It ends as `done`, or as `refused` with nothing loaded. One that `failed` is for the operator to retry.
+    """
+
+
+class JobResults(JobRows):
+    """Download a finished job's result for each row."""
+
+    @extend_schema(responses={(200, "text/csv"): OpenApiTypes.BINARY, (409, MEDIA_TYPE): ProblemSerializer})
+    def get(self, request: Request, id: int) -> FileResponse:
+        results = submission_jobs.results_of(self.sight.one(self.rows(), pk=id))
+        return FileResponse(results.open("rb"), as_attachment=True, filename=f"job-{id}.csv", content_type="text/csv")
+
+
+urlpatterns = [
+    path("supply-points/<str:mprn>/quantities/", SiteQuantities.as_view(), name="supply-point-quantities"),
+    path("quantities/", Quantities.as_view(), name="quantities"),
+    path("jobs/<int:id>/", OneJob.as_view(), name="job"),
+    path("jobs/<int:id>/results/", JobResults.as_view(), name="job-results"),
+]
