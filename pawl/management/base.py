@@ -105,7 +105,7 @@ class PawlCommand(BaseCommand):
 
         def tell(done: int, total: int) -> None:
             nonlocal told
-            if time.monotonic() - told >= SECONDS_BETWEEN_LINES:
+            if total and time.monotonic() - told >= SECONDS_BETWEEN_LINES:
                 told = time.monotonic()
                 self.stderr.write(f"{label}: {done:,} of {total:,}")
 
