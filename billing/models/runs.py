@@ -24,6 +24,7 @@ class Run(models.Model):
 
     class Type(models.TextChoices):
         CAPACITY = "capacity"
+        COMMODITY = "commodity"
         AMENDMENT = "amendment"
 
     class State(models.TextChoices):

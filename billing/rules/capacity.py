@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from datetime import date
 from decimal import Decimal
 
+from billing.rules import commodity_working as commodity
 from billing.rules.entries import CHARGE_NAMES, Entry
 from common.periods import Period
 from common.text import count_of, show_number, show_period
@@ -120,4 +121,5 @@ def capacity_working(line: Entry) -> Working:
 
 
 def working_of(line: Entry) -> dict[str, object]:
-    return line.working or capacity_working(line).as_json()
+    explain = commodity.commodity_working if line.code == commodity.CODE else capacity_working
+    return line.working or explain(line).as_json()

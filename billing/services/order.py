@@ -3,6 +3,7 @@
 from datetime import date
 
 from billing.models import Run
+from billing.services import commodity
 from billing.services.run_types import RUN_TYPES
 from common import db
 from common.calendar import month_of, next_month, previous_month
@@ -10,6 +11,8 @@ from common.errors import Refusal
 from common.text import show_day, show_month
 from register.models import Registration
 from tariffs.services import tariff_book
+
+NO_SETTLEMENT = "No gas day has been settled, so there is no commodity to bill. Load ldz-days and profiles first."
 
 
 class NotNow(Refusal):
@@ -27,6 +30,8 @@ def name_of(month: date) -> str:
 
 
 def check_over(run_type: str, month: date, as_of: date) -> None:
+    if run_type == Run.Type.COMMODITY and not commodity.is_in_use():
+        raise NotNow(NO_SETTLEMENT, code="unsettled")
     first = RUN_TYPES[run_type].first_day(month)
     if as_of < first:
         raise NotNow(
@@ -49,13 +54,33 @@ def check_begin_order(run_type: str, month: date) -> None:
     earlier, later = runs.filter(month__lt=month).last(), runs.filter(month__gt=month).first()
     if run_type == Run.Type.AMENDMENT:
         _check_amendment_order(month, earlier, later)
+    elif run_type == Run.Type.COMMODITY:
+        _check_commodity_order(month)
     elif earlier and earlier.month != previous_month(month):
         raise NotNow(f"Months are billed in order: {name_of(next_month(earlier.month))} is next.", code="out_of_order")
     elif later and not earlier and (later.state == Run.State.ISSUED or later.month != next_month(month)):
+        raise _billed_elsewhere(month, later)
+
+
+def _billed_elsewhere(month: date, first: Run) -> NotNow:
+    return NotNow(
+        f"Billing began with {name_of(first.month)}, so {name_of(month)} is taken as billed elsewhere.",
+        code="out_of_order",
+    )
+
+
+def _check_commodity_order(month: date) -> None:
+    """A month with nothing settled is passed over, rather than have every site held, and is billed once it has."""
+    first = Run.objects.issued().order_by("month").first()
+    if first and not Run.objects.kept().filter(month__lte=month).exists():
+        raise _billed_elsewhere(month, first)
+    if not commodity.is_settled(month):
         raise NotNow(
-            f"Billing began with {name_of(later.month)}, so {name_of(month)} is taken as billed elsewhere.",
-            code="out_of_order",
+            f"No gas day of {name_of(month)} has closed out, so it has no Commodity run yet. Settle its days first.",
+            code="unsettled",
         )
+    if late := commodity.passed_over(month):
+        raise NotNow(f"Commodity is billed in order: {name_of(late[0])} is next.", code="out_of_order")
 
 
 def _check_amendment_order(month: date, earlier: Run | None, later: Run | None) -> None:

@@ -6,6 +6,7 @@ from datetime import date
 
 from billing.models import Run
 from billing.services.charges import Due, capacity_due
+from billing.services.commodity import commodity_due
 from common.calendar import add_business_days, close_out, month_of, next_month
 from common.periods import DAY
 from register.services.standings import Sites
@@ -33,6 +34,7 @@ RUN_TYPES = {
     run_type.name: run_type
     for run_type in (
         RunType(Run.Type.CAPACITY.value, 4, next_month, capacity_due),
+        RunType(Run.Type.COMMODITY.value, 8, _after_close_out, commodity_due),
         RunType(Run.Type.AMENDMENT.value, 18, _after_close_out, None),
     )
 }
