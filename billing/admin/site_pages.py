@@ -1,0 +1,27 @@
+"""What billing adds to the pages of a supply point and of a ratchet."""
+
+from typing import Any
+
+from django.http import HttpRequest
+
+from billing.models import Line
+from billing.services.tracing import trace
+from common.clock import today
+from ratchets.admin.sections import ratchet_section
+from ratchets.models import Ratchet
+from register.admin.sections import SITE_VIEWERS, site_section
+from register.models import SupplyPoint
+
+LINES_SHOWN = 12
+
+
+@site_section(SITE_VIEWERS, order=70)
+def recent_lines(request: HttpRequest, site: SupplyPoint) -> tuple[str, dict[str, Any]] | None:
+    issued = Line.objects.issued().filter(site=site).select_related("invoice").defer("working")
+    lines = list(issued.order_by("-invoice__sequence", "pk")[:LINES_SHOWN])
+    return ("billing/site_lines.html", {"lines": lines, "mprn": site.pk}) if lines else None
+
+
+@ratchet_section(SITE_VIEWERS, order=50)
+def as_billed(request: HttpRequest, ratchet: Ratchet) -> tuple[str, dict[str, Any]]:
+    return "billing/ratchet_lines.html", {"ratchet": ratchet, "trace": trace(ratchet, today())}

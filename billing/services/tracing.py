@@ -1,0 +1,49 @@
+"""From a ratchet to the lines that charged for it, and to what is still to come."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from django.db.models import Q
+
+from billing.models import Line, Run
+from billing.rules.terms import cut_off
+from billing.services.ledger import outstanding
+from billing.services.run_types import RUN_TYPES
+from common.calendar import month_start, next_month
+from ratchets.models import Ratchet
+from ratchets.rules.charges import breach_key, ratchet_key
+
+
+@dataclass
+class Trace:
+    lines: list[Line]
+    """Issued and drafted, in the order in which they were made."""
+    month: date
+    """Of the Capacity run in which the charge falls due."""
+    run: Run | None
+    billed_elsewhere: bool = False
+    to_amend_pence: int = 0
+    held_because: str = ""
+
+    @property
+    def billed_pence(self) -> int:
+        return sum(line.amount_pence for line in self.lines if line.invoice.sequence)
+
+    @property
+    def scheduled_on(self) -> date:
+        return RUN_TYPES[Run.Type.CAPACITY].scheduled_on(self.month)
+
+
+def trace(ratchet: Ratchet, as_of: date) -> Trace:
+    # A month's breach charge stands in for its ratchets' own, so it is part of each one's story, even once undone.
+    events = (ratchet_key(ratchet.gas_day), breach_key(ratchet.gas_day))
+    lines = Line.objects.filter(site=ratchet.site_id, event__in=events).exclude(invoice__run__state=Run.State.DISCARDED)
+    month, runs = next_month(ratchet.gas_day), Run.objects.kept().filter(type=Run.Type.CAPACITY)
+    found = Trace(list(lines.select_related("invoice__run").order_by("pk")), month, runs.filter(month=month).first())
+    if found.run is None:
+        found.billed_elsewhere = runs.issued().filter(month__gt=month).exists()
+    elif found.run.state == Run.State.ISSUED:
+        entries, held = outstanding(found.run, Q(site=ratchet.site_id), cut_off(month_start(as_of)))
+        found.to_amend_pence = sum(entry.amount_pence for entry in entries if entry.event in events)
+        found.held_because = held.get(ratchet.site_id, "")
+    return found
