@@ -10,7 +10,6 @@ from django.core.paginator import Paginator
 from django.db import models
 from django.http import HttpRequest
 from django.utils.html import format_html
-from unfold.contrib.filters.admin import DropdownFilter
 
 from common.backoffice.admin import PawlAdmin
 from common.backoffice.links import link
@@ -21,6 +20,8 @@ from common.services.versions import show_value
 from common.text import show_month
 
 MOST_COUNTED = 10_000
+LONGEST_UNLISTED = 18
+"""A link may give a filter a value that is not on offer, but not a number too long for the database."""
 
 
 class BoundedPaginator(Paginator):
@@ -42,12 +43,24 @@ class BoundedPaginator(Paginator):
         return self._seen > MOST_COUNTED
 
 
+class ChoiceFilter(admin.SimpleListFilter):
+    def has_output(self) -> bool:
+        return True  # Django drops a filter that has no choices, and would then show every row.
+
+
 class ListAdmin(PawlAdmin):
     """A field in `list_display` is shown with separators, and a foreign key as a link that costs no query."""
 
     paginator = BoundedPaginator
     show_facets = admin.ShowFacets.NEVER
-    list_filter_submit = True
+    list_before_template = "backoffice/list_filters.html"
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        """Drop-downs go above the list, where they can be seen and a keyboard reaches them."""
+        listed = super().get_changelist_instance(request)
+        if all(isinstance(one, ChoiceFilter) for one in listed.filter_specs):
+            listed.drop_downs, listed.has_filters = listed.filter_specs, False
+        return listed
 
     def get_list_display(self, request: HttpRequest) -> list[Any]:
         return [self._columns.get(name, name) for name in super().get_list_display(request)]
@@ -85,27 +98,24 @@ def choice_filter(
     label: str,
     options: Callable[[], Any],
     narrow: Callable[[Any, str], Any] | None = None,
-) -> type[DropdownFilter]:
+) -> type[ChoiceFilter]:
     """A drop-down of `options()`, which are values or (value, label) pairs. By default `name` is the field."""
 
-    class Filter(DropdownFilter):
+    class Filter(ChoiceFilter):
         title, parameter_name = label, name
 
         def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
             pairs = (option if isinstance(option, tuple) else (option, option) for option in options())
             return [(str(value), str(text)) for value, text in pairs]
 
-        def has_output(self) -> bool:
-            return True  # Django drops a filter that has no choices, and would then show every row.
-
         def queryset(self, request: HttpRequest, queryset: Any) -> Any:
             if not (value := self.value()):
                 return queryset
+            if value not in dict(self.lookup_choices) and ("\0" in value or len(value) > LONGEST_UNLISTED):
+                return queryset.none()
             try:
-                if "\0" in value:
-                    raise ValueError(value)
                 return narrow(queryset, value) if narrow else queryset.filter(**{name: value})
-            except (Refusal, ValueError, OverflowError) as error:
+            except (Refusal, ValueError) as error:
                 raise IncorrectLookupParameters(error) from error
 
     return Filter
@@ -115,11 +125,14 @@ def codes_of(model: type[models.Model]) -> Callable[[], Any]:
     return lambda: model._default_manager.values_list("pk", flat=True)
 
 
-def month_filter(field: str, months: Callable[[], Any]) -> type[DropdownFilter]:
+def month_filter(field: str, months: Callable[[], Any]) -> type[ChoiceFilter]:
     """`months()` gives the 1st of each month on offer."""
 
     def narrow(rows: Any, value: str) -> Any:
         days = month_of(parse_month(value))
         return rows.filter(**{f"{field}__gte": days.start, f"{field}__lt": days.end})
 
-    return choice_filter("month", "month", lambda: [(f"{one:%Y-%m}", show_month(one)) for one in months()], narrow)
+    def options() -> list[tuple[str, str]]:
+        return [(f"{one:%Y-%m}", show_month(one)) for one in months()]
+
+    return choice_filter("month", "month", options, narrow)

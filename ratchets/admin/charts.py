@@ -56,7 +56,7 @@ def slices_chart(title: str, slices: Sequence[dict[str, Any]], site: Stretch | N
     colours = dict(zip(payers, cycle("bdef"), strict=False)) | {CHARGED_SOQ: "grey"}
     for piece in slices:
         days, paid, payer = days_in(piece), piece["paid"], piece["paid_as"]
-        floors = [(held.period & days, held.charged_soq) for held in site.capacity] if site else [(days, 0)]
+        floors = [(held & days, soq) for held, soq in _charged(site)] if site else [(days, 0)]
         for part, floor in floors:
             if part and floor < paid:
                 tip = f"{show_period(days)}: paid up to {paid:,} kWh by {payer}"
@@ -89,11 +89,21 @@ def _capacity_chart(title: str, span: Period, site: Stretch | None, levels: list
         levels = [*levels, *(held.soq for held in site.capacity), *(held.charged_soq for held in site.capacity)]
         levels += [day.kwh for day in site.quantities]
     chart = Chart(title, UNIT, span, (0, max(levels) * 1.03), height=270)
-    for held in site.capacity if site else ():
-        days = held.period & span
-        tip = f"{show_period(days)}: the Capacity invoice bills {held.charged_soq:,} kWh"
-        chart.box(days.start, days.end, 0, held.charged_soq, "grey faint", label=f"Paid by {CHARGED_SOQ}", tip=tip)
+    for days, soq in _charged(site) if site else ():
+        tip = f"{show_period(days)}: the Capacity invoice bills {soq:,} kWh"
+        chart.box(days.start, days.end, 0, soq, "grey faint", label=f"Paid by {CHARGED_SOQ}", tip=tip)
     return chart
+
+
+def _charged(site: Stretch) -> list[tuple[Period, int]]:
+    """The charged SOQ, in the fewest runs of days."""
+    runs: list[tuple[Period, int]] = []
+    for held in site.capacity:
+        days = held.period & site.period
+        if runs and (runs[-1][0].end, runs[-1][1]) == (days.start, held.charged_soq):
+            days = Period(runs.pop()[0].start, days.end)
+        runs.append((days, held.charged_soq))
+    return runs
 
 
 def _due(chart: Chart, days: Period, low: int, high: int, words: str) -> None:
@@ -101,8 +111,7 @@ def _due(chart: Chart, days: Period, low: int, high: int, words: str) -> None:
     chart.box(days.start, days.end, low, high, "c due", label=DUE, tip=tip)
     assert isinstance(chart.x, Period)
     if days.days >= LABELLED_FROM_SHARE * chart.x.days:
-        middle = (days.start.toordinal() + days.end.toordinal()) / 2
-        chart.text(middle, (low + high) / 2 - chart.y[1] * 0.02, words)
+        chart.text(days.start.toordinal() + chart.x.days / 100, (low + high) / 2 - chart.y[1] * 0.02, words, "start")
 
 
 def _with_offtake(chart: Chart, site: Stretch | None) -> Chart:

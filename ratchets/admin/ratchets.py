@@ -47,9 +47,7 @@ def _months() -> list[date]:
 
 
 def _with_status(ratchets: Any, status: str) -> Any:
-    if status not in STATUSES:
-        raise ValueError(status)
-    return ratchets.with_status(status, today())
+    return ratchets.with_status(status, today()) if status in STATUSES else ratchets.none()
 
 
 def _named(ratchets: Any) -> Any:
@@ -70,7 +68,7 @@ class RatchetAdmin(BySiteAdmin):
         choice_filter("treatment", "treatment", TREATMENT_NAMES.items),
         choice_filter("shipper", "shipper", codes_of(Shipper)),
     )
-    ordering = ("-gas_day", "site_id")
+    ordering = ("-gas_day",)
 
     def get_queryset(self, request: HttpRequest) -> Any:
         return _named(super().get_queryset(request))
@@ -121,10 +119,11 @@ class RatchetAdmin(BySiteAdmin):
 
 
 def explained(charges: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """Each charge with its name. A CRC pays for days of its own, so it has its own chart."""
+    """Each charge named, without the inputs that head the page. A CRC has days of its own, and so its own chart."""
     return [
         {
             **charge,
+            "working": {part: value for part, value in charge["working"].items() if part != "inputs"},
             "name": CHARGE_NAMES[charge["code"]],
             "chart": charge["code"] == "CRC"
             and charts.slices_chart("The capacity that was given up", charge["working"]["slices"]),

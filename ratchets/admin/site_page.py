@@ -1,6 +1,5 @@
 """What ratchets add to a supply point's page."""
 
-from datetime import date
 from typing import Any
 
 from django.http import HttpRequest
@@ -8,7 +7,6 @@ from django.http import HttpRequest
 from common.backoffice import OPERATOR, may_read
 from common.calendar import gas_year
 from common.clock import today
-from common.periods import Period
 from ratchets.admin.charts import offtake_chart
 from ratchets.admin.ratchets import show_charge, status_badge
 from ratchets.services import cases
@@ -27,7 +25,7 @@ def offtake(request: HttpRequest, site: SupplyPoint) -> Section:
         return None
     so_far = [year for year in years if year <= gas_year(as_of)] or years[:1]
     year = next((year for year in years if str(year) == request.GET.get("gas_year")), so_far[-1])
-    stretch = cases.stretch(site.pk, Period(date(year, 10, 1), date(year + 1, 10, 1)))
+    stretch = cases.year_so_far(site.pk, year, as_of)
     context = {
         "chart": offtake_chart(stretch, link_days=may_read(request.user, (OPERATOR,))),
         "is_empty": not stretch.quantities,
@@ -42,9 +40,3 @@ def ratchets(request: HttpRequest, site: SupplyPoint) -> Section:
     rows = [(one, show_charge(one), status_badge(one, as_of)) for one in found[:MOST_LISTED]]
     context = {"rows": rows, "has_more": len(found) > MOST_LISTED, "mprn": site.pk}
     return ("ratchets/site_ratchets.html", context) if found else None
-
-
-@site_section(SITE_VIEWERS, order=30)
-def revisions(request: HttpRequest, site: SupplyPoint) -> Section:
-    found = list(site.revisions.select_related("fate").order_by("-requested_on"))
-    return ("ratchets/site_revisions.html", {"revisions": found}) if found else None

@@ -1,11 +1,11 @@
 """What surrounds a ratchet, or a site's year: the offtake, the capacity, and the events that explain a charge."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date
 
 from django.db.models import Max, Min
 
-from common.calendar import gas_year, month_of
+from common.calendar import gas_year, month_of, next_month
 from common.periods import Period
 from ratchets.models import CapacityRevision, Ratchet
 from ratchets.rules.regimes import Treatment
@@ -31,6 +31,15 @@ def stretch(mprn: str, period: Period) -> Stretch:
         list(SoqPeriod.objects.filter(site=mprn).during(period).order_by("start")),
         list(Ratchet.objects.standing().filter(**days).defer("working").order_by("gas_day")),
     )
+
+
+def year_so_far(mprn: str, year: int, as_of: date) -> Stretch:
+    """A gas year. One that is under way stops with this month, or that of its last quantity."""
+    whole = stretch(mprn, Period(date(year, 10, 1), date(year + 1, 10, 1)))
+    if as_of not in whole.period:
+        return whole
+    days = Period(whole.period.start, next_month(max([as_of, *(day.gas_day for day in whole.quantities)])))
+    return replace(whole, period=days, capacity=[span for span in whole.capacity if span.period & days])
 
 
 def metered_years(mprn: str, as_of: date) -> list[int]:
