@@ -16,6 +16,8 @@ from register.models import Network, Shipper, SupplyPoint
 from register.models.sites import SITE_KEY, UNCHECKED
 
 ENTRY_FIELDS = ("invoice__shipper", "invoice__network", *Entry._fields[2:])
+DOCUMENT_FIELDS = ("totals", "amends", "query_references", "seller", "buyer")
+"""What only an invoice's own page and documents need, so that lists can leave it unread."""
 
 
 class InvoiceQuerySet(models.QuerySet["Invoice"]):

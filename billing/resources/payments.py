@@ -5,6 +5,7 @@ from decimal import Decimal
 import polars as pl
 
 from billing.models import Invoice, Payment
+from billing.models.invoices import DOCUMENT_FIELDS
 from common import db
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
@@ -58,7 +59,7 @@ def _apply(table: Table, intake: Intake) -> None:
     invoices = {
         invoice.number or "": invoice
         for chunk in db.chunked(numbers)
-        for invoice in Invoice.objects.filter(number__in=chunk).defer("totals", "seller", "buyer")
+        for invoice in Invoice.objects.filter(number__in=chunk).defer(*DOCUMENT_FIELDS)
     }
     unknown = "No invoice has been issued with this number."
     drop_unknown(table.rejected, "invoice", invoices, unknown, intake)

@@ -1,5 +1,6 @@
 """An invoice's number, dates and VAT."""
 
+import re
 from datetime import date
 from decimal import Decimal
 
@@ -14,6 +15,12 @@ ENERGY_CODES = ("GRE", "UGR")
 
 def invoice_number(sequence: int) -> str:
     return f"PAWL-{sequence:06}"
+
+
+def sequence_in(text: str) -> int | None:
+    """Of an invoice number as someone might type it: PAWL-000012, pawl 12 or just 12."""
+    found = re.fullmatch(r"(?:PAWL[- ]?)?([0-9]{1,9})", text.upper())
+    return int(found[1]) if found else None
 
 
 def due_date(issued_on: date) -> date:

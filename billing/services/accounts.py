@@ -3,20 +3,19 @@
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import date
+from heapq import merge
 from itertools import groupby
 from typing import NamedTuple
 
 from django.db.models import F
 
 from billing.models import Invoice, Payment
-from billing.models.invoices import InvoiceQuerySet
+from billing.models.invoices import DOCUMENT_FIELDS, InvoiceQuerySet
 from billing.rules.debts import BANDS, Debt
 from billing.services.withheld import withheld_pence
 from common.export import Sheet
 from common.money import pounds
 from register.models import Shipper
-
-_DOCUMENT_ONLY = ("totals", "seller", "buyer", "amends", "query_references")
 
 
 def debts(invoices: Iterable[Invoice], as_of: date) -> Iterator[tuple[Invoice, Debt]]:
@@ -33,7 +32,7 @@ def unsettled(invoices: InvoiceQuerySet, as_of: date) -> InvoiceQuerySet:
 
 def open_items(invoices: InvoiceQuerySet, as_of: date) -> list[tuple[Invoice, Debt]]:
     """Those with a balance, the longest due first."""
-    found = unsettled(invoices, as_of).select_related("run").defer(*_DOCUMENT_ONLY)
+    found = unsettled(invoices, as_of).select_related("run").defer(*DOCUMENT_FIELDS)
     return list(debts(found.order_by("due_on", "sequence"), as_of))
 
 
@@ -66,10 +65,13 @@ class Posted(NamedTuple):
 
 def statement(invoices: InvoiceQuerySet, as_of: date, since: date | None = None) -> Iterator[Posted]:
     """Each shipper's invoices and payments in order, with a running balance. What precedes `since` is one row."""
+    issued = invoices.filter(issued_on__lte=as_of)
+    # The two streams are merged in the database's order of shippers, which may not be Python's.
+    place = {code: number for number, code in enumerate(Shipper.objects.values_list("code", flat=True))}
+    rows = merge(_billed(issued, as_of), _paid(issued, as_of), key=lambda row: (place[row.shipper], row.day))
     balances: Counter[str] = Counter()
-    rows = sorted(_postings(invoices.filter(issued_on__lte=as_of), as_of), key=lambda row: (row.shipper, row.day))
     for (shipper, earlier), group in groupby(rows, lambda row: (row.shipper, bool(since and row.day < since))):
-        shown = list(group)
+        shown: Iterable[Posted] = group
         if earlier and since:
             shown = [Posted(shipper, since, "brought forward", sum(row.amount_pence for row in shown))]
         for row in shown:
@@ -77,16 +79,17 @@ def statement(invoices: InvoiceQuerySet, as_of: date, since: date | None = None)
             yield row._replace(balance_pence=balances[shipper])
 
 
-def _postings(invoices: InvoiceQuerySet, as_of: date) -> Iterator[Posted]:
-    by_id = {}
-    for invoice, debt in debts(invoices.with_paid(as_of).defer(*_DOCUMENT_ONLY).order_by("sequence"), as_of):
+def _billed(invoices: InvoiceQuerySet, as_of: date) -> Iterator[Posted]:
+    found = invoices.with_paid(as_of).defer(*DOCUMENT_FIELDS).order_by("shipper_id", "issued_on", "sequence")
+    for invoice, debt in debts(found.iterator(), as_of):
         assert invoice.issued_on
-        by_id[invoice.pk] = invoice
         yield Posted(invoice.shipper_id, invoice.issued_on, invoice.noun, invoice.gross_pence, invoice, debt=debt)
-    # An invoice that was issued a moment ago, between the two queries, is left for the next statement.
-    for payment in Payment.objects.filter(invoice__in=invoices, paid_on__lte=as_of).order_by("pk"):
-        if paid := by_id.get(payment.invoice_id):
-            yield Posted(paid.shipper_id, payment.paid_on, payment.noun, -payment.amount_pence, paid, payment.reference)
+
+
+def _paid(invoices: InvoiceQuerySet, as_of: date) -> Iterator[Posted]:
+    found = Payment.objects.filter(invoice__in=invoices, paid_on__lte=as_of).select_related("invoice")
+    for one in found.order_by("invoice__shipper_id", "paid_on", "pk").iterator():
+        yield Posted(one.invoice.shipper_id, one.paid_on, one.noun, -one.amount_pence, one.invoice, one.reference)
 
 
 def aged_debt_sheet(invoices: InvoiceQuerySet, as_of: date) -> Sheet:

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from django.db.models import QuerySet
 
-from billing.models import Invoice, Line, Payment
+from billing.models import Hold, Invoice, Line, Payment
 from common.export import Sheet
 from common.money import pounds
 from common.periods import DAY
@@ -29,6 +29,12 @@ def payment_sheet(payments: QuerySet[Payment]) -> Sheet:
     found = payments.order_by("paid_on", "pk").values_list(*fields)
     rows = ((*row[:3], pounds(row[3]), *row[4:]) for row in found.iterator())
     return Sheet("payments", ("reference", "invoice", "paid_on", "amount", "shipper", "network"), rows)
+
+
+def hold_sheet(holds: QuerySet[Hold]) -> Sheet:
+    found = holds.order_by("due_in__month", "site_id").values_list("site", "due_in__type", "due_in__month", "cause")
+    rows = ((mprn, run_type, f"{month:%Y-%m}", cause) for mprn, run_type, month, cause in found.iterator())
+    return Sheet("held-sites", ("mprn", "invoice_type", "billing_month", "cause"), rows)
 
 
 def _in_order(invoices: QuerySet[Invoice]) -> QuerySet[Invoice]:

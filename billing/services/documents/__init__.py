@@ -8,5 +8,15 @@ Who may see an invoice is for the caller to decide.
 from billing.services.documents.bundles import month_bundle
 from billing.services.documents.files import CONTENT_TYPES, Document, download, sheet_document
 from billing.services.documents.invoices import FORMATS, invoice_document
+from billing.services.documents.statements import statement_document
 
-__all__ = ["CONTENT_TYPES", "FORMATS", "Document", "download", "invoice_document", "month_bundle", "sheet_document"]
+__all__ = [
+    "CONTENT_TYPES",
+    "FORMATS",
+    "Document",
+    "download",
+    "invoice_document",
+    "month_bundle",
+    "sheet_document",
+    "statement_document",
+]

@@ -113,7 +113,7 @@ def _amendments(invoice: Invoice) -> Iterator[Flowable]:
             for one in invoice.amends
         ]
         yield text(f"What this {invoice.noun} amends", HEADING)
-        yield table(("Invoice", "Dated", "From", "Net change"), rows, (1, 1, 2, 1), figures=1, totalled=False)
+        yield table(("Invoice", "Dated", "From", "Net change"), rows, (1, 1, 2, 1), figures=1)
     if invoice.query_references:
         yield text("Queries behind it", HEADING)
         yield text(", ".join(invoice.query_references))

@@ -61,7 +61,12 @@ def side_by_side(cells: Sequence[Sequence[Flowable]], *, tinted: bool = False) -
 
 
 def table(
-    headings: Sequence[str], rows: Sequence[Sequence[str]], shares: Sequence[int], *, figures: int, totalled: bool
+    headings: Sequence[str],
+    rows: Sequence[Sequence[str]],
+    shares: Sequence[int],
+    *,
+    figures: int,
+    totalled: bool = False,
 ) -> Table:
     """The last `figures` columns are ranged right, and the last row is the total if `totalled`."""
     styles = [LABEL, *[BODY] * (len(rows) - totalled), *[BOLD] * totalled]

@@ -1,0 +1,115 @@
+"""Lines, each with the working that was stored when it was billed."""
+
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Q, QuerySet
+from django.http import HttpRequest
+from django.utils.html import format_html
+from unfold.paginator import InfinitePaginator
+
+from billing.admin.extensions import LINE_BUTTONS, LINE_SECTIONS
+from billing.admin.lists import READERS, DownloadingAdmin, figure, month_filter, visible_invoices
+from billing.models import Line
+from billing.models.invoices import DOCUMENT_FIELDS
+from billing.rules.entries import CHARGE_NAMES
+from billing.rules.terms import sequence_in
+from billing.services.sheets import line_sheet
+from common.backoffice import Menu, link, mprn_link
+from common.export import Sheet
+from common.text import show_period
+from ratchets.models import Ratchet
+from tariffs.rules.rates import as_pence
+
+
+class CodeFilter(admin.SimpleListFilter):
+    """Django's own would read every line to find the codes."""
+
+    title, parameter_name = "charge code", "code"
+
+    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
+        return [(code, f"{code} · {name}") for code, name in CHARGE_NAMES.items()]
+
+    def queryset(self, request: HttpRequest, queryset: QuerySet[Line]) -> QuerySet[Line]:
+        return queryset.filter(code=self.value()) if self.value() else queryset
+
+
+@admin.register(Line)
+class LineAdmin(DownloadingAdmin):
+    viewers = READERS
+    menu = Menu("Billing", "Lines", "list_alt", 30)
+    page_template = "billing/line.html"
+    list_display = ("charge", "mprn", "on_invoice", "days", "quantity", "unit_rate", "amount")
+    list_filter = (CodeFilter, month_filter("invoice__run"), "invoice__shipper")
+    search_fields = ("code",)
+    search_help_text = "MPRN, invoice number or code"
+    ordering = ("-pk",)
+    # The ledger may hold hundreds of millions, so it is neither counted nor sorted by anything else.
+    paginator = InfinitePaginator
+    sortable_by = ()
+    show_facets = admin.ShowFacets.NEVER
+
+    def get_queryset(self, request: HttpRequest) -> QuerySet[Line]:
+        lines = Line.objects.filter(invoice__in=visible_invoices(request)).select_related("invoice")
+        return lines.defer(*(f"invoice__{name}" for name in DOCUMENT_FIELDS))
+
+    def lookup_allowed(self, lookup: str, value: str, request: HttpRequest | None = None) -> bool:
+        return lookup == "invoice__run" or super().lookup_allowed(lookup, value, request)
+
+    def get_search_results(self, request: HttpRequest, queryset: Any, search_term: str) -> tuple[Any, bool]:
+        """Each word is a whole code, invoice number or MPRN, so that an index finds it."""
+        for word in search_term.replace("\0", "").upper().split()[:5]:
+            if word in CHARGE_NAMES:
+                queryset = queryset.filter(code=word)
+            elif not word.isdigit() and (sequence := sequence_in(word)):
+                queryset = queryset.filter(invoice__sequence=sequence)
+            else:
+                queryset = queryset.filter(site=word)
+        return queryset, False
+
+    def sheet(self, found: QuerySet[Line]) -> Sheet:
+        return line_sheet(found)
+
+    @admin.display(description="Charge")
+    def charge(self, line: Line) -> str:
+        return f"{line.code} · {line.charge_name}{', amended' * bool(line.original_id)}"
+
+    @admin.display(description="MPRN")
+    def mprn(self, line: Line) -> str:
+        return mprn_link(line.site_id)
+
+    @admin.display(description="Invoice")
+    def on_invoice(self, line: Line) -> str:
+        return link(line.invoice)
+
+    @admin.display(description="Gas days")
+    def days(self, line: Line) -> str:
+        return show_period(line.period)
+
+    @admin.display(description="kWh")
+    def quantity(self, line: Line) -> str:
+        return format_html('<span class="p-right">{}</span>', "–" if line.kwh is None else f"{line.kwh:,}")
+
+    @admin.display(description="Rate")
+    def unit_rate(self, line: Line) -> str:
+        return format_html('<span class="p-right">{}</span>', "–" if line.rate is None else f"{as_pence(line.rate)}p")
+
+    @admin.display(description="Net")
+    def amount(self, line: Line) -> str:
+        return figure(line.amount_pence)
+
+    def page_context(self, request: HttpRequest, line: Line) -> dict[str, Any]:
+        first = line.original_id or line.pk
+        # The site narrows the search to an index.
+        kin = self.get_queryset(request).filter(Q(pk=first) | Q(original=first), site=line.site_id).order_by("pk")
+        ratchets = Ratchet.objects.filter(site=line.site_id).defer("working") if line.event else ()
+        return {
+            "line": line,
+            "rate": None if line.rate is None else as_pence(line.rate),
+            "explanation": line.explanation(),
+            "kin": kin,
+            "issued_pence": sum(one.amount_pence for one in kin if one.invoice.number),
+            "ratchets": [ratchet for ratchet in ratchets if line.event in ratchet.event_keys],
+            "more_buttons": LINE_BUTTONS.render(request, line),
+            "sections": LINE_SECTIONS.render(request, line),
+        }
