@@ -6,7 +6,7 @@ from typing import Any
 
 from django import forms
 from django.contrib import messages
-from django.db.models import Count, Sum
+from django.db.models import BigIntegerField, Count, Sum
 from django.db.models.functions import TruncMonth
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
@@ -99,7 +99,9 @@ def month_end(request: HttpRequest) -> HttpResponseBase:
             messages.error(request, str(refusal))
             return redirect("admin:month_end")
     sums = {"count": Count("pk"), "net": Sum("net_pence"), "vat": Sum("vat_pence")}
-    paid = Payment.objects.values(month=TruncMonth("paid_on")).annotate(received=Sum("amount_pence"))
+    paid = Payment.objects.values(month=TruncMonth("paid_on")).annotate(
+        received=Sum("amount", output_field=BigIntegerField())
+    )
     posted: dict[date, dict[str, Any]] = {}
     for row in [*issued.values(month=TruncMonth("issued_on")).annotate(**sums), *paid]:
         posted.setdefault(row["month"], {}).update(row)

@@ -26,8 +26,12 @@ class InvoiceQuerySet(models.QuerySet["Invoice"]):
 
     def with_paid(self, as_of: date = date.max) -> Self:
         """Sets `paid_pence`: the payments up to that day, less the refunds."""
-        payments = apps.get_model("billing", "Payment").objects.filter(invoice=OuterRef("pk"), paid_on__lte=as_of)
-        paid = payments.values("invoice").annotate(pence=Sum("amount_pence")).values("pence")
+        payments = apps.get_model("billing", "Payment").objects.filter(invoice=OuterRef("number"), paid_on__lte=as_of)
+        paid = (
+            payments.values("invoice")
+            .annotate(pence=Sum("amount", output_field=models.BigIntegerField()))
+            .values("pence")
+        )
         return self.annotate(paid_pence=Coalesce(Subquery(paid), 0))
 
 

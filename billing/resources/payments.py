@@ -64,25 +64,21 @@ def _apply(table: Table, intake: Intake) -> None:
     unknown = "No invoice has been issued with this number."
     drop_unknown(table.rejected, "invoice", invoices, unknown, intake)
     frame = drop_unknown(table.frame, "invoice", invoices, unknown, intake)
-    pence = pl.Series([int(Decimal(amount).scaleb(2)) for amount in frame["amount"]], dtype=pl.Int64)
-    frame = frame.with_columns(amount_pence=pence)
-    frame = drop_faulty(frame, pl.col("amount_pence") == 0, "amount", "A payment cannot be of nothing.", intake)
-    ids = pl.Series([invoices[number].pk for number in frame["invoice"]], dtype=pl.Int64)
-    rows = frame.select("row", "reference", "paid_on", "amount_pence", invoice=ids)
-    stored = store(Payment, rows, ["invoice", "reference"], intake)
-    by_id = {invoice.pk: invoice for invoice in invoices.values()}
-    _check_days(stored.written, by_id, intake)
+    nothing = ~pl.col("amount").str.contains("[1-9]")
+    frame = drop_faulty(frame, nothing, "amount", "A payment cannot be of nothing.", intake)
+    stored = store(Payment, frame, ["invoice", "reference"], intake)
+    _check_days(stored.written, invoices, intake)
     _check_totals(stored.written, intake)
-    for row in stored.changed.iter_rows(named=True):
+    for row in stored.changed.filter(pl.col("paid_on") != pl.col("old_paid_on")).iter_rows(named=True):
         intake.warnings.append(
-            f"{row['reference']} had already paid {show_pounds(row['old_amount_pence'])} of {by_id[row['invoice']]} on "
+            f"{row['reference']} had paid {show_pounds(row['old_amount'])} of {row['invoice']} on "
             f"{show_day(row['old_paid_on'])}, and this replaces that. A second payment needs a reference of its own."
         )
 
 
-def _check_days(written: pl.DataFrame, invoices: dict[int, Invoice], intake: Intake) -> None:
-    for row, invoice_id, paid_on in written.select("row", "invoice", "paid_on").iter_rows():
-        invoice = invoices[invoice_id]
+def _check_days(written: pl.DataFrame, invoices: dict[str, Invoice], intake: Intake) -> None:
+    for row, number, paid_on in written.select("row", "invoice", "paid_on").iter_rows():
+        invoice = invoices[number]
         assert invoice.issued_on and invoice.due_on
         if paid_on < invoice.issued_on:
             intake.fault(row, "paid_on", paid_on, f"{invoice} was not issued until {show_day(invoice.issued_on)}.")
@@ -94,10 +90,10 @@ def _check_totals(written: pl.DataFrame, intake: Intake) -> None:
     """An overpayment is kept, since the money is in the bank. A total on the wrong side of nothing is a mistake."""
     last_rows = {row["invoice"]: row for row in written.sort("row").iter_rows(named=True)}
     for chunk in db.chunked(last_rows):
-        for invoice in Invoice.objects.filter(pk__in=chunk).with_paid().order_by("sequence"):
-            row, excess = last_rows[invoice.pk], abs(invoice.paid_pence) - abs(invoice.gross_pence)
+        for invoice in Invoice.objects.filter(number__in=chunk).with_paid().order_by("sequence"):
+            row, excess = last_rows[invoice.number], abs(invoice.paid_pence) - abs(invoice.gross_pence)
             if cause := _wrong_way(invoice):
-                intake.fault(row["row"], "amount", pounds(row["amount_pence"]), cause)
+                intake.fault(row["row"], "amount", pounds(row["amount"]), cause)
             elif excess > 0:
                 intake.warnings.append(
                     f"{invoice} is {'over-refunded' if invoice.gross_pence < 0 else 'overpaid'} by "
@@ -115,7 +111,7 @@ def _wrong_way(invoice: Invoice) -> str:
 
 
 def _voided(payment: Payment) -> None:
-    if _wrong_way(Invoice.objects.with_paid().get(pk=payment.invoice_id)):
+    if _wrong_way(Invoice.objects.with_paid().get(number=payment.invoice_id)):
         raise Refusal(f"Another entry on {payment.invoice} reverses this one. Void that first.", code="illegal_step")
 
 

@@ -25,9 +25,8 @@ def invoice_sheet(invoices: QuerySet[Invoice], name: str = "invoices") -> Sheet:
 
 def payment_sheet(payments: QuerySet[Payment]) -> Sheet:
     """It can be loaded again as `payments`."""
-    fields = ("reference", "invoice__number", "paid_on", "amount_pence", "invoice__shipper", "invoice__network")
-    found = payments.order_by("paid_on", "pk").values_list(*fields)
-    rows = ((*row[:3], pounds(row[3]), *row[4:]) for row in found.iterator())
+    fields = ("reference", "invoice", "paid_on", "amount", "invoice__shipper", "invoice__network")
+    rows = payments.order_by("paid_on", "pk").values_list(*fields).iterator()
     return Sheet("payments", ("reference", "invoice", "paid_on", "amount", "shipper", "network"), rows)
 
 
