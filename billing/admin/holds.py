@@ -9,7 +9,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 
-from billing.admin.lists import BILLERS, DownloadingAdmin, month_filter
+from billing.admin.lists import BILLERS, DownloadingAdmin, run_filters
 from billing.models import Hold
 from billing.services.revisits import open_holds
 from billing.services.sheets import hold_sheet
@@ -38,7 +38,7 @@ class HoldAdmin(DownloadingAdmin):
     page_template = "billing/hold.html"
     list_display = ("mprn", "left_out_of", "cause", "tried_by")
     list_display_links = ("cause",)
-    list_filter = (StillHeld, month_filter("due_in"), "due_in__type")
+    list_filter = (StillHeld, *run_filters("due_in"))
     list_select_related = ("run", "due_in")
     search_fields = ("site__mprn__startswith", "cause")
     ordering = ("due_in__month", "site_id")

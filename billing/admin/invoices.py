@@ -8,10 +8,11 @@ from django.contrib import admin
 from django.db.models import F, Q, QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.urls import reverse
+from django.utils.http import urlencode
 from django.utils.safestring import SafeString
 
 from billing.admin.extensions import INVOICE_BUTTONS, INVOICE_SECTIONS
-from billing.admin.lists import READERS, DownloadingAdmin, figure, month_filter, visible_invoices
+from billing.admin.lists import READERS, DownloadingAdmin, amount, party_filters, run_filters, visible_invoices
 from billing.models import Invoice
 from billing.rules import debts
 from billing.rules.terms import sequence_in
@@ -19,12 +20,17 @@ from billing.services import accounts
 from billing.services.documents import download, invoice_document
 from billing.services.issuing import parties
 from billing.services.sheets import invoice_sheet
-from common.backoffice import Item, Menu, Panel, badge, finder, panel, url_of, view
+from common.backoffice import FINANCE, Item, Menu, Panel, badge, finder, may_act, panel, url_of, view
+from common.backoffice.buttons import Button, as_actions
+from common.backoffice.lists import choice_filter
 from common.clock import today
 from common.export import Sheet
+from common.money import pounds
 from common.text import count_of, show_pounds
 
 LINES_SHOWN = 15
+_SETTLED = "settled"
+_FILTERED = (debts.OVERDUE, debts.DUE, debts.WITHHELD, debts.OVERPAID, debts.REFUND_DUE, _SETTLED)
 _TONES = {debts.PAID: "good", debts.REFUNDED: "good", debts.OVERDUE: "bad", debts.DUE: "info"}
 
 
@@ -36,24 +42,15 @@ def status_badge(debt: debts.Debt | None) -> SafeString:
     return badge(words + part, _TONES.get(debt.status, "warn"))
 
 
-class StatusFilter(admin.SimpleListFilter):
-    title, parameter_name = "status", "status"
-
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        shown = (debts.OVERDUE, debts.DUE, debts.WITHHELD, debts.OVERPAID, debts.REFUND_DUE)
-        return [*((status, status.capitalize()) for status in shown), ("settled", "Paid or refunded")]
-
-    def queryset(self, request: HttpRequest, queryset: Any) -> QuerySet[Invoice]:
-        if not (status := self.value()):
-            return queryset
-        if status == "settled":
-            return queryset.issued().filter(paid_pence=F("net_pence") + F("vat_pence"))
-        found = [
-            invoice.pk
-            for invoice, debt in accounts.open_items(Invoice.objects.all(), today())
-            if debt.status == status or (status == debts.WITHHELD and debt.withheld_pence)
-        ]
-        return queryset.filter(pk__in=found)
+def _with_status(invoices: Any, status: str) -> QuerySet[Invoice]:
+    if status == _SETTLED:
+        return invoices.issued().filter(paid_pence=F("net_pence") + F("vat_pence"))
+    found = [
+        invoice.pk
+        for invoice, debt in accounts.open_items(Invoice.objects.all(), today())
+        if debt.status == status or (status == debts.WITHHELD and debt.withheld_pence)
+    ]
+    return invoices.filter(pk__in=found)
 
 
 @admin.register(Invoice)
@@ -62,7 +59,11 @@ class InvoiceAdmin(DownloadingAdmin):
     menu = Menu("Billing", "Invoices", "receipt_long", 20)
     page_template = "billing/invoice.html"
     list_display = ("name", "payer", "payee", "billed", "due_on", "gross", "paid", "balance", "status")
-    list_filter = (StatusFilter, month_filter("run"), "run__type", "shipper", "network")
+    list_filter = (
+        choice_filter("status", "status", lambda: [(one, one.capitalize()) for one in _FILTERED], _with_status),
+        *run_filters("run"),
+        *party_filters(),
+    )
     search_fields = ("number", "shipper__code__iexact", "shipper__name")
     search_help_text = "Number or shipper"
     ordering = (F("sequence").desc(nulls_first=True), "shipper_id", "network_id")
@@ -97,26 +98,29 @@ class InvoiceAdmin(DownloadingAdmin):
 
     @admin.display(description="With VAT", ordering=F("net_pence") + F("vat_pence"))
     def gross(self, invoice: Invoice) -> str:
-        return figure(invoice.gross_pence)
+        return amount(invoice.gross_pence)
 
     @admin.display(description="Paid", ordering="paid_pence")
     def paid(self, invoice: Invoice) -> str:
-        return figure(invoice.paid_pence or None)
+        return amount(invoice.paid_pence or None)
 
     @admin.display(description="Balance", ordering=F("net_pence") + F("vat_pence") - F("paid_pence"))
     def balance(self, invoice: Invoice) -> str:
-        return figure(invoice.gross_pence - invoice.paid_pence or None if invoice.number else None)
+        return amount(invoice.gross_pence - invoice.paid_pence or None if invoice.number else None)
 
     @admin.display(description="Status")
     def status(self, invoice: Invoice) -> str:
         return status_badge(vars(invoice).get("debt"))
 
     def page_context(self, request: HttpRequest, invoice: Invoice) -> dict[str, Any]:
-        debt = dict(accounts.debts([invoice], today())).get(invoice)
+        as_of = today()
+        debt = dict(accounts.debts([invoice], as_of)).get(invoice)
+        paying = [_pay_button(invoice, debt, as_of)] if debt and may_act(request.user, [FINANCE]) else []
         visible = visible_invoices(request).select_related("run")
         amended = visible.in_bulk([one["invoice"] for one in invoice.amends if one["invoice"]], field_name="number")
         later = visible.filter(shipper=invoice.shipper_id, network=invoice.network_id, pk__gt=invoice.pk)
         return {
+            "buttons": self.buttons(request, invoice) + as_actions(paying),
             "invoice": invoice,
             "debt": debt,
             "status": status_badge(debt),
@@ -147,6 +151,14 @@ class InvoiceAdmin(DownloadingAdmin):
     @view("Lines as XLSX", icon="download")
     def xlsx(self, request: HttpRequest, invoice: Invoice) -> HttpResponseBase:
         return download(invoice_document(invoice, "xlsx"))
+
+
+def _pay_button(invoice: Invoice, debt: debts.Debt, as_of: date) -> Button:
+    """The form opens with what would settle the invoice, leaving out what is withheld."""
+    pence = debt.payable_pence or debt.balance_pence
+    filled = urlencode({"invoice": str(invoice), "paid_on": as_of.isoformat(), "amount": str(pounds(pence) or "")})
+    label = "Record a refund" if pence < 0 or invoice.gross_pence < 0 else "Record a payment"
+    return Button(label, f"{reverse('admin:billing_payment_add')}?{filled}", "payments")
 
 
 @panel(READERS, order=60)

@@ -5,33 +5,20 @@ from typing import Any
 from django.contrib import admin
 from django.db.models import Q, QuerySet
 from django.http import HttpRequest
-from django.utils.html import format_html
-from unfold.paginator import InfinitePaginator
 
 from billing.admin.extensions import LINE_BUTTONS, LINE_SECTIONS
-from billing.admin.lists import READERS, DownloadingAdmin, figure, month_filter, visible_invoices
+from billing.admin.lists import READERS, DownloadingAdmin, amount, party_filters, run_filters, visible_invoices
 from billing.models import Line
 from billing.models.invoices import DOCUMENT_FIELDS
 from billing.rules.entries import CHARGE_NAMES
 from billing.rules.terms import sequence_in
 from billing.services.sheets import line_sheet
 from common.backoffice import Menu, link, mprn_link
+from common.backoffice.lists import choice_filter, figure
 from common.export import Sheet
 from common.text import show_period
 from ratchets.models import Ratchet
 from tariffs.rules.rates import as_pence
-
-
-class CodeFilter(admin.SimpleListFilter):
-    """Django's own would read every line to find the codes."""
-
-    title, parameter_name = "charge code", "code"
-
-    def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-        return [(code, f"{code} · {name}") for code, name in CHARGE_NAMES.items()]
-
-    def queryset(self, request: HttpRequest, queryset: QuerySet[Line]) -> QuerySet[Line]:
-        return queryset.filter(code=self.value()) if self.value() else queryset
 
 
 @admin.register(Line)
@@ -39,15 +26,18 @@ class LineAdmin(DownloadingAdmin):
     viewers = READERS
     menu = Menu("Billing", "Lines", "list_alt", 30)
     page_template = "billing/line.html"
-    list_display = ("charge", "mprn", "on_invoice", "days", "quantity", "unit_rate", "amount")
-    list_filter = (CodeFilter, month_filter("invoice__run"), "invoice__shipper")
+    list_display = ("charge", "mprn", "on_invoice", "days", "quantity", "unit_rate", "net")
+    list_filter = (
+        choice_filter(
+            "code", "charge code", lambda: [(code, f"{code} · {name}") for code, name in CHARGE_NAMES.items()]
+        ),
+        *run_filters("invoice__run"),
+        *party_filters("invoice"),
+    )
     search_fields = ("code",)
     search_help_text = "MPRN, invoice number or code"
     ordering = ("-pk",)
-    # The ledger may hold hundreds of millions, so it is neither counted nor sorted by anything else.
-    paginator = InfinitePaginator
-    sortable_by = ()
-    show_facets = admin.ShowFacets.NEVER
+    sortable_by = ()  # The ledger may hold hundreds of millions.
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Line]:
         lines = Line.objects.filter(invoice__in=visible_invoices(request)).select_related("invoice")
@@ -88,15 +78,15 @@ class LineAdmin(DownloadingAdmin):
 
     @admin.display(description="kWh")
     def quantity(self, line: Line) -> str:
-        return format_html('<span class="p-right">{}</span>', "–" if line.kwh is None else f"{line.kwh:,}")
+        return figure("" if line.kwh is None else f"{line.kwh:,}")
 
     @admin.display(description="Rate")
     def unit_rate(self, line: Line) -> str:
-        return format_html('<span class="p-right">{}</span>', "–" if line.rate is None else f"{as_pence(line.rate)}p")
+        return figure("" if line.rate is None else f"{as_pence(line.rate)}p")
 
     @admin.display(description="Net")
-    def amount(self, line: Line) -> str:
-        return figure(line.amount_pence)
+    def net(self, line: Line) -> str:
+        return amount(line.amount_pence)
 
     def page_context(self, request: HttpRequest, line: Line) -> dict[str, Any]:
         first = line.original_id or line.pk

@@ -1,23 +1,21 @@
-"""What the lists of runs, invoices, lines and holds share."""
+"""What the lists of runs, invoices, lines, holds and payments share."""
 
-from datetime import date
 from typing import Any
 
-from django.contrib import admin
 from django.contrib.admin.options import IncorrectLookupParameters
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
-from django.utils.html import format_html
-from django.utils.safestring import SafeString
 
 from billing.models import Invoice, Run
 from billing.models.invoices import InvoiceQuerySet
-from billing.services.documents import download, sheet_document
-from common.backoffice import APPROVER, FINANCE, OPERATOR, PawlAdmin, may_read, view
+from common.backoffice import APPROVER, FINANCE, OPERATOR, may_read, view
+from common.backoffice.lists import ListAdmin, choice_filter, codes_of, figure
+from common.backoffice.sheets import sheet_response
 from common.calendar import parse_month
 from common.errors import Refusal
 from common.export import Sheet
 from common.text import show_month, show_pounds
+from register.models import Network, Shipper
 
 BILLERS = (OPERATOR, APPROVER)
 """Those who see runs and drafts."""
@@ -31,47 +29,51 @@ def visible_invoices(request: HttpRequest) -> InvoiceQuerySet:
     return Invoice.objects.issued()
 
 
-def figure(pence: int | None) -> SafeString:
-    return format_html('<span class="p-right">{}</span>', "–" if pence is None else show_pounds(pence))
+def amount(pence: int | None) -> str:
+    return figure("" if pence is None else show_pounds(pence))
 
 
-def month_filter(path: str) -> type[admin.SimpleListFilter]:
-    """By the month of the run that `path` leads to."""
+def run_filters(path: str) -> tuple[Any, Any]:
+    """By the month and the type of the run that `path` leads to."""
 
-    class MonthFilter(admin.SimpleListFilter):
-        title, parameter_name = "billing month", "month"
+    def months() -> list[tuple[str, str]]:
+        found = Run.objects.kept().order_by("-month").values_list("month", flat=True).distinct()
+        return [(f"{month:%Y-%m}", show_month(month)) for month in found]
 
-        def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
-            runs = Run.objects.kept() if may_read(request.user, BILLERS) else Run.objects.issued()
-            months: list[date] = list(runs.order_by("-month").values_list("month", flat=True).distinct())
-            return [(f"{month:%Y-%m}", show_month(month)) for month in months]
-
-        def queryset(self, request: HttpRequest, queryset: QuerySet[Any]) -> QuerySet[Any]:
-            try:
-                return queryset.filter(**{f"{path}__month": parse_month(text)}) if (text := self.value()) else queryset
-            except Refusal as refusal:
-                raise IncorrectLookupParameters(refusal) from refusal
-
-    return MonthFilter
+    return (
+        choice_filter("month", "billing month", months, lambda rows, text: _where(rows, path, month=parse_month(text))),
+        choice_filter("type", "type", lambda: Run.Type.choices, lambda rows, name: _where(rows, path, type=name)),
+    )
 
 
-class DownloadingAdmin(PawlAdmin):
+def party_filters(path: str = "") -> tuple[Any, Any]:
+    """By the shipper and the network of the invoice that `path` leads to."""
+    return (
+        choice_filter("shipper", "shipper", codes_of(Shipper), lambda rows, code: _where(rows, path, shipper=code)),
+        choice_filter("network", "network", codes_of(Network), lambda rows, code: _where(rows, path, network=code)),
+    )
+
+
+def _where(rows: QuerySet[Any], path: str, **values: object) -> QuerySet[Any]:
+    return rows.filter(**{f"{path}__{name}" if path else name: value for name, value in values.items()})
+
+
+class DownloadingAdmin(ListAdmin):
     """A list that can be downloaded as it is filtered."""
 
     def sheet(self, found: QuerySet[Any]) -> Sheet:
         raise NotImplementedError
 
-    @view("Download CSV", icon="download", detail=False)
-    def list_csv(self, request: HttpRequest) -> HttpResponseBase:
-        return self._download(request, "csv")
+    @view("Export CSV", icon="download", detail=False)
+    def export(self, request: HttpRequest) -> HttpResponseBase:
+        return sheet_response(self._filtered(request), "csv")
 
-    @view("Download XLSX", icon="download", detail=False)
-    def list_xlsx(self, request: HttpRequest) -> HttpResponseBase:
-        return self._download(request, "xlsx")
+    @view("Export XLSX", icon="download", detail=False)
+    def export_xlsx(self, request: HttpRequest) -> HttpResponseBase:
+        return sheet_response(self._filtered(request), "xlsx")
 
-    def _download(self, request: HttpRequest, format: str) -> HttpResponseBase:
+    def _filtered(self, request: HttpRequest) -> Sheet:
         try:
-            found = self.get_changelist_instance(request).queryset
+            return self.sheet(self.get_changelist_instance(request).queryset)
         except IncorrectLookupParameters as error:
-            raise Refusal("That filter was not understood, so nothing was downloaded.") from error
-        return download(sheet_document(self.sheet(found), format))
+            raise Refusal("The list has no such filter, so nothing was exported.", code="invalid") from error

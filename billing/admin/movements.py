@@ -49,7 +49,7 @@ def sites_context(run: Run, shipper: str, code: str) -> dict[str, Any]:
     if (code and code not in CHARGE_NAMES) or (shipper and shipper not in Shipper.objects.values_list("pk", flat=True)):
         raise Refusal("There is no such shipper or charge code.", code="unknown")
     before = comparing.run_before(run)
-    narrowed = {name: value for name, value in (("invoice__shipper", shipper), ("code", code)) if value}
+    narrowed = {name: value for name, value in (("shipper", shipper), ("code", code)) if value}
     return {
         "run": run,
         "before": before,

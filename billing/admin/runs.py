@@ -10,7 +10,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
 
-from billing.admin.lists import BILLERS, figure
+from billing.admin.lists import BILLERS, amount
 from billing.admin.movements import comparison_context, sites_context
 from billing.models import Run
 from billing.models.invoices import DOCUMENT_FIELDS
@@ -23,7 +23,6 @@ from common.backoffice import (
     Item,
     Menu,
     Panel,
-    PawlAdmin,
     StepForm,
     badge,
     panel,
@@ -31,6 +30,7 @@ from common.backoffice import (
     url_of,
     view,
 )
+from common.backoffice.lists import ListAdmin
 from common.calendar import parse_month
 from common.clock import today
 from common.errors import Refusal
@@ -106,7 +106,7 @@ class IssueForm(StepForm):
 
 
 @admin.register(Run)
-class RunAdmin(PawlAdmin):
+class RunAdmin(ListAdmin):
     viewers = BILLERS
     menu = Menu("Billing", "Billing runs", "play_circle", 10)
     page_template = "billing/run.html"
@@ -133,11 +133,11 @@ class RunAdmin(PawlAdmin):
 
     @admin.display(description="Net", ordering="net")
     def net(self, run: Any) -> str:
-        return figure(run.net if _is_built(run) else None)
+        return amount(run.net if _is_built(run) else None)
 
     @admin.display(description="With VAT", ordering="gross")
     def gross(self, run: Any) -> str:
-        return figure(run.gross if _is_built(run) else None)
+        return amount(run.gross if _is_built(run) else None)
 
     def page_context(self, request: HttpRequest, run: Run) -> dict[str, Any]:
         context = {"run": run, "stage": self.stage(run), "scheduled_on": RUN_TYPES[run.type].scheduled_on(run.month)}
