@@ -55,6 +55,8 @@ class StatementForm(AccountForm):
         since, as_of = self.cleaned_data.get("since"), self.cleaned_data.get("as_of")
         if since and as_of and since > as_of:
             self.add_error("since", "This is after the day of the statement.")
+        if self.format == "pdf" and not self.cleaned_data.get("shipper"):
+            self.add_error("shipper", "Choose a shipper: a PDF is for one.")
 
 
 @page("aged-debt/", "aged_debt", (FINANCE,), Menu("Finance", "Aged debt", "hourglass_bottom", 20))
@@ -78,7 +80,7 @@ def statement(request: HttpRequest) -> HttpResponseBase:
     context: dict[str, Any] = {"form": form}
     if form.is_valid():
         shipper, as_of, since = (form.cleaned_data[name] for name in ("shipper", "as_of", "since"))
-        if form.format == "pdf" and shipper:
+        if form.format == "pdf":
             return download(statement_document(shipper, form.invoices(), as_of, since, form.file_stem("statement")))
         if form.format in ("csv", "xlsx"):
             sheet = accounts.statement_sheet(form.invoices(), as_of, since)

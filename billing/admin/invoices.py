@@ -38,8 +38,7 @@ def status_badge(debt: debts.Debt | None) -> SafeString:
     if debt is None:
         return badge("Draft")
     words = f"{count_of(debt.days_late, 'day')} overdue" if debt.overdue_pence else debt.status.capitalize()
-    part = ", part paid" if debt.paid_pence and debt.payable_pence and debt.gross_pence > 0 else ""
-    return badge(words + part, _TONES.get(debt.status, "warn"))
+    return badge(words, _TONES.get(debt.status, "warn"))
 
 
 def _with_status(invoices: Any, status: str) -> QuerySet[Invoice]:
@@ -58,7 +57,7 @@ class InvoiceAdmin(DownloadingAdmin):
     viewers = READERS
     menu = Menu("Billing", "Invoices", "receipt_long", 20)
     page_template = "billing/invoice.html"
-    list_display = ("name", "payer", "payee", "billed", "due_on", "gross", "paid", "balance", "status")
+    list_display = ("name", "payer", "billed", "due_on", "gross", "paid", "balance", "status")
     list_filter = (
         choice_filter("status", "status", lambda: [(one, one.capitalize()) for one in _FILTERED], _with_status),
         *run_filters("run"),
@@ -66,7 +65,7 @@ class InvoiceAdmin(DownloadingAdmin):
     )
     search_fields = ("number", "shipper__code__iexact", "shipper__name")
     search_help_text = "Number or shipper"
-    ordering = (F("sequence").desc(nulls_first=True), "shipper_id", "network_id")
+    ordering = (F("sequence").desc(nulls_first=True), "pk")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Invoice]:
         return visible_invoices(request).select_related("run").with_paid(today())
@@ -86,11 +85,7 @@ class InvoiceAdmin(DownloadingAdmin):
 
     @admin.display(description="Shipper", ordering="shipper_id")
     def payer(self, invoice: Invoice) -> str:
-        return invoice.shipper_id
-
-    @admin.display(description="Network", ordering="network_id")
-    def payee(self, invoice: Invoice) -> str:
-        return invoice.network_id
+        return f"{invoice.shipper_id} in {invoice.network_id}"
 
     @admin.display(description="For", ordering="run__month")
     def billed(self, invoice: Invoice) -> str:

@@ -76,9 +76,9 @@ class LineAdmin(DownloadingAdmin):
     def days(self, line: Line) -> str:
         return show_period(line.period)
 
-    @admin.display(description="kWh")
+    @admin.display(description="Quantity")
     def quantity(self, line: Line) -> str:
-        return figure("" if line.kwh is None else f"{line.kwh:,}")
+        return figure("" if line.kwh is None else f"{line.kwh:,} kWh")
 
     @admin.display(description="Rate")
     def unit_rate(self, line: Line) -> str:

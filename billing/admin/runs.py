@@ -110,7 +110,7 @@ class RunAdmin(ListAdmin):
     viewers = BILLERS
     menu = Menu("Billing", "Billing runs", "play_circle", 10)
     page_template = "billing/run.html"
-    list_display = ("name", "stage", "invoice_count", "net", "gross", "issued_on", "closed_by")
+    list_display = ("name", "stage", "invoice_count", "net", "gross", "issued_on", "by")
     list_filter = ("state", "type")
     ordering = ("-month", "-pk")
 
@@ -138,6 +138,10 @@ class RunAdmin(ListAdmin):
     @admin.display(description="With VAT", ordering="gross")
     def gross(self, run: Any) -> str:
         return amount(run.gross if _is_built(run) else None)
+
+    @admin.display(description="By")
+    def by(self, run: Run) -> str:
+        return str(run.closed_by or "–")
 
     def page_context(self, request: HttpRequest, run: Run) -> dict[str, Any]:
         context = {"run": run, "stage": self.stage(run), "scheduled_on": RUN_TYPES[run.type].scheduled_on(run.month)}

@@ -35,6 +35,12 @@ class Movement:
     def fraction(self) -> Decimal | None:
         return round(Decimal(self.change_pence) / abs(self.before_pence), 3) if self.before_pence else None
 
+    @property
+    def shown_percent(self) -> str:
+        if self.fraction is None:
+            return "New" if self.after_pence else "–"
+        return f"{self.fraction:+,.1%}".replace("-", "−")
+
 
 @dataclass(frozen=True)
 class Comparison:

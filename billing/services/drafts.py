@@ -36,8 +36,8 @@ def next_runs(as_of: date) -> list[tuple[str, date, date]]:
 def start(run_type: str, month: date, as_of: date, user: User) -> Run:
     run = runs.begin(run_type, month, as_of, user=user)
     if run.state != Run.State.BUILDING:
-        state = "been issued" if run.state == Run.State.ISSUED else "a draft"
-        raise Refusal(f"The {run} already has {state}.", code="duplicate")
+        state = "has already been issued" if run.state == Run.State.ISSUED else "already has a draft"
+        raise Refusal(f"The {run} {state}.", code="duplicate")
     assert run.job
     dispatch.launch(run.job)
     return run
