@@ -7,7 +7,7 @@ AMOUNT = {"places": 2, "help_text": "In pounds, and so stored in pence."}
 
 
 class Migration(migrations.Migration):
-    dependencies = [("billing", "0003_documents_and_payments")]
+    dependencies = [("billing", "0005_commodity_runs")]
 
     operations = [
         migrations.RenameField("payment", "amount_pence", "amount"),
