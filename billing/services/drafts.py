@@ -24,7 +24,8 @@ def next_runs(as_of: date) -> list[tuple[str, date, date]]:
             month = max(latest.values(), default=previous_month(as_of))
         elif name == Run.Type.AMENDMENT:
             # One amendment puts right every month up to its own, so those between are skipped.
-            ready = [month for month in latest.values() if run_type.first_day(month) <= as_of]
+            issued = Run.objects.issued().values_list("month", flat=True)
+            ready = [month for month in issued if run_type.first_day(month) <= as_of]
             month = max([next_month(latest[name]), *ready])
         else:
             month = next_month(latest[name])
