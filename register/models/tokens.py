@@ -1,7 +1,8 @@
-from datetime import datetime
+from datetime import date, datetime, timedelta
 
 from django.conf import settings
 from django.db import models
+from django.utils import timezone
 
 from register.models.parties import Shipper
 
@@ -36,6 +37,10 @@ class Token(models.Model):
 
     def __str__(self) -> str:
         return f"{self.prefix}… of {self.shipper_id}"
+
+    @property
+    def last_day(self) -> date | None:
+        return timezone.localdate(self.expires_at - timedelta(seconds=1)) if self.expires_at else None
 
     def state(self, now: datetime) -> str:
         if self.revoked_at:

@@ -7,6 +7,7 @@ from rich import box
 from rich.table import Table
 
 from common.errors import Refusal
+from common.text import show_day
 from pawl.management.base import PawlCommand, day
 from register.models.tokens import Token
 from register.services import tokens
@@ -41,9 +42,9 @@ class Command(PawlCommand):
             self.stdout.write(f"Revoked {token.prefix}.")
 
     def show(self, shipper: str, now: datetime) -> None:
-        table = Table("Prefix", "Name", "Scope", "State", "Made", "Expires", "Last used", box=box.SIMPLE_HEAD)
+        table = Table("Prefix", "Name", "Scope", "State", "Made", "Works until", "Last used", box=box.SIMPLE_HEAD)
         for token in Token.objects.filter(shipper=shipper).order_by("pk"):
-            moments = (token.created_at, token.expires_at, token.last_used_at)
-            shown = [f"{timezone.localtime(moment):%Y-%m-%d %H:%M}" if moment else "never" for moment in moments]
+            made, used = (timezone.localdate(at) if at else None for at in (token.created_at, token.last_used_at))
+            shown = [show_day(one) if one else "-" for one in (made, token.last_day, used)]
             table.add_row(token.prefix, token.name, token.scope, token.state(now), *shown)
         self.print_table(table)
