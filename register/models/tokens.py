@@ -36,7 +36,7 @@ class Token(models.Model):
         verbose_name = "API token"
 
     def __str__(self) -> str:
-        return f"{self.prefix}… of {self.shipper_id}"
+        return f"Token {self.prefix} of {self.shipper_id}"
 
     @property
     def last_day(self) -> date | None:

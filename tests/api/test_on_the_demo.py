@@ -89,6 +89,7 @@ def test_schemathesis_finds_no_server_error_or_breach_of_the_schema(demo, tmp_pa
 
 def test_a_token_made_in_the_admin_works_on_the_docs_page_until_it_is_revoked(demo, log_in):
     page = log_in("operator")
+    page.wait_for_url(f"{demo.url}/admin/")
     page.goto("/admin/register/token/")
     page.get_by_role("link", name="Make a token").click()
     page.get_by_label("Shipper").select_option("DUM")
