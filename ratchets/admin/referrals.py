@@ -69,7 +69,8 @@ def pressing_referrals(request: HttpRequest, as_of: date) -> Panel:
 
 def _deadline(now: Progress) -> str:
     if now.window_closes_on:
-        return f"{now.revision}: its window ends on {show_day(now.window_closes_on)}"
+        unquoted = "no quotation yet, and " * (Step.QUOTE in now.steps)
+        return f"{now.revision}: {unquoted}its window ends on {show_day(now.window_closes_on)}"
     return f"{now.revision}: assess by {show_day(now.day_12 or now.as_of)}"
 
 

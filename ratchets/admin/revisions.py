@@ -8,6 +8,7 @@ from django.contrib import admin, messages
 from django.core.exceptions import PermissionDenied
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
+from django.utils.html import format_html
 
 from common.backoffice import OPERATOR, TRANSPORTER, Menu, mprn_link, step, url_of
 from common.backoffice.actions import Action
@@ -48,7 +49,7 @@ class CapacityRevisionAdmin(FactAdmin):
     menu = Menu("Ratchets", "Capacity revisions", "tune", order=32)
     page_template = "ratchets/revisions/revision.html"
 
-    list_display = ("reference", "mprn", "name", "shipper", "requested", "change", "stage", "takes_effect", "premium")
+    list_display = ("reference", "mprn", "shipper", "requested", "change", "stage", "takes_effect", "premium")
     list_filter = (
         filter_by("state", "state"),
         filter_by("shipper", "fate__shipper"),
@@ -87,13 +88,9 @@ class CapacityRevisionAdmin(FactAdmin):
             "story": referrals.story_of(now.revision),
         }
 
-    @admin.display(description="MPRN", ordering="site")
-    def mprn(self, revision: CapacityRevision) -> str:
-        return mprn_link(revision.site_id)
-
-    @admin.display(description="Site", ordering="site_name")
-    def name(self, revision: Any) -> str:
-        return revision.site_name
+    @admin.display(description="Site", ordering="site")
+    def mprn(self, revision: Any) -> str:
+        return format_html("{}<br><small>{}</small>", mprn_link(revision.site_id), revision.site_name or "")
 
     @admin.display(ordering="fate__shipper")
     def shipper(self, revision: CapacityRevision) -> str | None:
@@ -116,10 +113,12 @@ class CapacityRevisionAdmin(FactAdmin):
     def takes_effect(self, revision: CapacityRevision) -> str | None:
         return show_day(day) if (day := revision.fate.takes_effect_on) else None
 
-    @admin.display(description="Premium so far", ordering="accrual__premium_pence")
-    def premium(self, revision: CapacityRevision) -> str | None:
-        accrual = getattr(revision, "accrual", None) if revision.fate.referred else None
-        return accrual and figure("No tariff" if accrual.premium_pence is None else show_pounds(accrual.premium_pence))
+    @admin.display(description="Premium", ordering="accrual__premium_pence")
+    def premium(self, revision: CapacityRevision) -> str:
+        accrual = getattr(revision, "accrual", None)
+        if accrual is None or not revision.fate.referred:
+            return figure("")
+        return figure("No tariff" if accrual.premium_pence is None else show_pounds(accrual.premium_pence))
 
     @step(
         "Request a revision",
