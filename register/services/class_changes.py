@@ -10,13 +10,13 @@ from common.text import show_day
 from register.models import Registration
 from register.models.class_terms import ClassTerms
 from register.resources.supply_points import FIELDS, SUPPLY_POINTS
-from register.rules.classes import PUBLISHED, ClassChange, Terms, check_change
+from register.rules.classes import ClassChange, Terms, check_change
 from register.services.notices import notify
 from register.services.standings import standings_of
 
 
 def class_terms() -> dict[int, Terms]:
-    return PUBLISHED | {row.product_class_id: row.terms() for row in ClassTerms.objects.all()}
+    return {row.product_class_id: row.terms() for row in ClassTerms.objects.all()}
 
 
 def change_class(

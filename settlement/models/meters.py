@@ -5,7 +5,7 @@ from common.models import Fact
 from common.text import show_day
 from register.models import SupplyPoint
 from register.models.sites import SITE_KEY
-from settlement.rules.metering import FACTOR_PLACES, STANDARD_CORRECTION
+from settlement.rules.reads.metering import FACTOR_PLACES, STANDARD_CORRECTION
 
 SERIAL_LENGTH = 20
 

@@ -12,6 +12,7 @@ from common.money import divide_half_up
 from common.periods import DAY, Period
 from settlement.rules.scales import CV_PLACES
 
+MOST_DIALS = 12
 FACTOR_PLACES = 6
 STANDARD_CORRECTION = Decimal("1.02264")
 CUBIC_METRES = {"m3": Decimal(1), "hcf": Decimal("2.83")}

@@ -1,0 +1,91 @@
+"""The `reads` file, and the changes of other facts that reads must follow."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+import polars as pl
+from django.db.models import Exists, F, OuterRef
+from django.dispatch import receiver
+
+from common import clock, db
+from common.intake import Column, Layout, Table, cells
+from common.services.loading import Intake, Kind, register
+from register.models import Registration
+from register.signals import prices_changed, registering, sites_changed
+from settlement.models.meters import SERIAL_LENGTH
+from settlement.models.reads import MeterRead, QueuedRead, ReadType
+from settlement.rules.reads.metering import MOST_DIALS
+from settlement.rules.reads.reasons import NO_SOQ
+from settlement.services.quantities import announcing_quantities
+from settlement.services.reads import deriving, energy_changed
+from settlement.services.reads.taking import Arrival, receipt_on
+from settlement.services.reads.waiting import release
+from settlement.signals import calorific_values_loaded
+
+MOST_INDEX = 10**MOST_DIALS - 1
+MOST_TURNS = 99
+
+# It has no key, because which meter a row is of depends on the register. Validation finds the rows that clash.
+LAYOUT = Layout(
+    "reads",
+    (
+        Column("mprn", cells.Mprn()),
+        Column("read_date", cells.Day(), help="A read is taken as this gas day starts."),
+        Column("index", cells.Whole(0, MOST_INDEX), aliases=("meter index", "read value")),
+        Column("serial", cells.Code(SERIAL_LENGTH), required=False, help="Needed for the closing read of an exchange."),
+        Column(
+            "round_the_clock", cells.Whole(0, MOST_TURNS), required=False, help="Times through zero since the last."
+        ),
+        Column("override", cells.YesNo(), required=False, aliases=("override flag", "tolerance override")),
+        Column(
+            "type", cells.Choice({"actual": ("A",), "check": ("check read",)}), required=False, aliases=("read type",)
+        ),
+        Column("shipper", cells.Code(), required=False, help="Who sent it. By default, the shipper of the day."),
+        Column("received_on", cells.Day(), required=False, help="For history. By default, today."),
+    ),
+    key=(),
+)
+
+
+def _apply(table: Table, intake: Intake) -> None:
+    Arrival(intake, receipt_on(clock.today())).take_table(table)
+
+
+def _voided(read: MeterRead) -> None:
+    same_meter = MeterRead.objects.filter(site=read.site_id, serial=read.serial, read_date__gte=read.read_date)
+    later = same_meter.exclude(read_date=read.read_date, type=ReadType.ACTUAL).order_by("read_date", "type")
+    # The next read now counts from the one before, so it takes over any turn of the dials.
+    next_one = [found.pk for found in later[:1] if found.measured_from == read.read_date]
+    MeterRead.objects.filter(pk__in=next_one).update(turns=F("turns") + read.turns)
+    deriving.rederive_site(read.site_id, read.read_date, "A read was voided")
+    energy_changed.send(None, since={read.site_id: read.period.start})
+
+
+READS = register(Kind(LAYOUT, MeterRead, _apply, _voided))
+
+
+@receiver(calorific_values_loaded)
+def follow_calorific_values(since: Mapping[str, date], **_: Any) -> None:
+    deriving.rederive_ldzs(since)
+    in_ldzs = Exists(Registration.objects.filter(site=OuterRef("mprn"), ldz__in=list(since)))
+    release(QueuedRead.objects.waiting().filter(in_ldzs), "calorific values were loaded", clock.today())
+
+
+@receiver(sites_changed)
+def follow_sites(since: Mapping[str, date], **_: Any) -> None:
+    """A site's class decides whether its reads are quantities, and its LDZ gives their CV."""
+    if not announcing_quantities.get():
+        deriving.rederive(since, "The site's facts changed")
+
+
+@receiver(registering)
+def follow_register(rows: pl.DataFrame, intake: Intake, **_: Any) -> None:
+    if not intake.faults and QueuedRead.objects.waiting().exists():
+        for chunk in db.chunked(rows["site"].unique().sort()):
+            release(QueuedRead.objects.waiting().filter(mprn__in=chunk), "the register changed", clock.today())
+
+
+@receiver(prices_changed)
+def follow_load_factors(**_: Any) -> None:
+    release(QueuedRead.objects.waiting().filter(code=NO_SOQ), "load factors were loaded", clock.today())

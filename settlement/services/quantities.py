@@ -1,0 +1,58 @@
+"""Storing daily quantities, whether they were loaded as kWh or came from reads."""
+
+from contextvars import ContextVar
+
+import polars as pl
+from django.db.models import QuerySet
+
+from common import db
+from common.services.loading import Intake
+from common.services.storing import Stored, earliest, store
+from register.models import SoqPeriod
+from register.signals import announce_sites
+from settlement.models.quantities import DailyQuantity
+
+KEY = ("site", "gas_day")
+
+announcing_quantities = ContextVar("announcing_quantities", default=False)
+"""Set while the change being announced is one of quantities alone, which alters no read's energy."""
+
+
+def store_quantities(frame: pl.DataFrame, intake: Intake) -> pl.DataFrame:
+    """Store them and replay the sites concerned. Gives the days written, each with its SOQ if it has one."""
+    days = _beside_soq(store(DailyQuantity, frame, KEY, intake))
+    token = announcing_quantities.set(True)
+    try:
+        # A day that is within its SOQ, and was before, changes no ratchet: only the other sites are replayed.
+        announce_sites(earliest(days.filter(pl.col("kwh") > pl.col("soq")), "site", "gas_day"))
+    finally:
+        announcing_quantities.reset(token)
+    return days
+
+
+def stored_among(frame: pl.DataFrame, quantities: QuerySet[DailyQuantity]) -> pl.DataFrame:
+    """Those rows of the frame whose site and day are among the quantities."""
+    rows = []
+    for chunk in db.chunked(frame["site"].unique().sort()):
+        near = quantities.filter(site__in=chunk, gas_day__range=(frame["gas_day"].min(), frame["gas_day"].max()))
+        rows += db.fetch(near.values_list(*KEY))
+    return frame.join(pl.DataFrame(rows, {"site": pl.String, "gas_day": pl.Date}, orient="row"), on=KEY, how="semi")
+
+
+def _beside_soq(stored: Stored) -> pl.DataFrame:
+    """Each day written, with the greater of its old and new quantities, and its SOQ if it has one."""
+    days = pl.concat(
+        [
+            stored.added.select("site", "gas_day", "kwh"),
+            stored.changed.select("site", "gas_day", kwh=pl.max_horizontal("kwh", "old_kwh")),
+        ]
+    ).sort("site", "gas_day")
+    rows = [
+        row
+        for chunk in db.chunked(days["site"].unique(maintain_order=True))
+        for row in db.fetch(SoqPeriod.objects.filter(site__in=chunk).values_list("site", "start", "end", "soq"))
+    ]
+    schema = {"site": pl.String, "start": pl.Date, "end": pl.Date, "soq": pl.Int64}
+    periods = pl.DataFrame(rows, schema=schema, orient="row").sort("site", "start")
+    joined = days.join_asof(periods, left_on="gas_day", right_on="start", by="site", check_sortedness=False)
+    return joined.select("site", "gas_day", "kwh", soq=pl.when(pl.col("gas_day") < pl.col("end")).then("soq"))

@@ -1,0 +1,38 @@
+"""Judges the reads that were waiting, when what they lacked may have come."""
+
+from collections import defaultdict
+from datetime import date
+
+from django.db.models import Count, QuerySet
+
+from common import db
+from common.models import Load
+from common.services.loading import Intake
+from settlement.models.reads import QueuedRead
+from settlement.rules.reads.meter_point import Read
+from settlement.rules.reads.validation import Receipt
+from settlement.services.reads.deriving import in_chunks
+from settlement.services.reads.taking import SENT_FIELDS, Arrival
+
+
+def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
+    """Each keeps its day of arrival, and is late only if it was then. The caller holds the facts."""
+    counts = list(entries.values_list("mprn").annotate(count=Count("*")).order_by("mprn"))
+    if not counts:
+        return
+    load = Load.objects.create(kind="reads", source=f"Waiting reads, after {cause}")
+    arrival = Arrival(Intake(load), Receipt(as_of), afresh=True)
+    for sites, _ in in_chunks(counts):
+        sent = defaultdict(list)
+        # All of a site's go together, since one that waits for something else may come between them.
+        waiting = QueuedRead.objects.waiting().filter(mprn__in=sites)
+        for mprn, row, *values in db.fetch(waiting.values_list("mprn", "row", *SENT_FIELDS, "late")):
+            read = Read(*values)
+            read.row = row
+            sent[mprn].append(read)
+        arrival.take(sent)
+    arrival.finish()
+    if load.added or load.changed:
+        load.save()
+    else:
+        load.delete()
