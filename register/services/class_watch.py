@@ -34,8 +34,8 @@ def tell_crossers(as_of: date) -> None:
             "class-1-threshold",
             key=f"{site.site_id}:{site.shipper_id}:{gas_year(as_of)}",
             subject=f"{site.site_id} must move to Class 1",
-            body=f"Its AQ is {site.aq:,} kWh, and Class 1 is mandatory above {terms.mandatory_above_aq:,} kWh. It is in "
-            f"Class {site.product_class_id}. Give {count_of(terms.notice_days, 'day')} of notice of the change.",
+            body=f"Its AQ is {site.aq:,} kWh, and Class 1 is mandatory above {terms.mandatory_above_aq:,} kWh. "
+            f"It is in Class {site.product_class_id}. Give {count_of(terms.notice_days, 'day')} of notice.",
             as_of=as_of,
             mprn=site.site_id,
             data={"aq": site.aq, "threshold": terms.mandatory_above_aq},

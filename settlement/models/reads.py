@@ -53,6 +53,19 @@ class MeterRead(Fact):
         """The gas days that it measures."""
         return Period(self.measured_from or self.read_date, self.read_date)
 
+    @property
+    def marks(self) -> list[tuple[str, str]]:
+        """What is out of the ordinary about it, each with the tone in which it is shown."""
+        marks = {
+            ("Late", "warn"): self.late,
+            ("Override", "warn"): self.override,
+            ("Replaced", "info"): self.replaced_on,
+            ("Round the clock", "info"): self.turns,
+            ("Check", "info"): self.type == ReadType.CHECK,
+            ("Opening", ""): self.measured_from is None,
+        }
+        return [mark for mark, holds in marks.items() if holds]
+
 
 class QueuedReads(models.QuerySet["QueuedRead"]):
     def open(self) -> Self:
@@ -97,6 +110,7 @@ class QueuedRead(models.Model):
     objects = QueuedReads.as_manager()
 
     class Meta:
+        verbose_name = "rejected read"
         indexes = [
             models.Index(fields=["mprn", "read_date"], name="queued_read_by_site"),
             models.Index(fields=["waiting", "shipper", "id"], condition=models.Q(closed_on=None), name="read_queue"),
