@@ -1,19 +1,23 @@
 """Day-ahead nominations (UNC 0432, section 3): taking them from shippers, and the interim and final runs."""
 
 from collections import defaultdict
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
 from fractions import Fraction
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from django.contrib.auth.models import User
 from django.db.models import OuterRef, Subquery
 
 from common.errors import Refusal
 from common.periods import DAY, Period
 from common.services.loading import changing_facts, load_rows
-from common.text import show_day
+from common.text import show_day, some_of
+from common.unseen import NotFound
 from register.models import Registration
 from register.rules.standing import DM_CLASSES, LDZ_KINDS
+from register.services.visibility import Sight
 from settlement.models import DailyQuantity
 from settlement.models.nominations import Nomination, NominationRun
 from settlement.resources.nominations import NOMINATIONS
@@ -35,20 +39,27 @@ class Outcome:
     """What each LDZ that could not be run lacks."""
 
 
-def submit(shipper: str, mprn: str, gas_day: date, kwh: int, as_of: date) -> Nomination:
-    """A shipper's nomination, or its replacement, until the day's final run."""
+def submit(
+    sight: Sight, gas_day: date, sites: Sequence[Mapping[str, Any]], user: User | None = None
+) -> list[Nomination]:
+    """Take all of a shipper's nominations, each an `mprn` and its `kwh`, or none. They can be replaced until final."""
+    mprns = {site["mprn"] for site in sites}
     with changing_facts():
-        site = Registration.objects.on(gas_day).filter(site=mprn, shipper=shipper, status="live").first()
-        if site is None:
-            raise Refusal(f"You do not hold this supply point on {show_day(gas_day)}.", code="not_yours", field="mprn")
-        if site.product_class_id not in DM_CLASSES:
+        held = list(sight.registrations().on(gas_day).filter(site__in=mprns).order_by("site_id"))
+        if len(held) < len(mprns):
+            raise NotFound("sites")
+        if others := [site.site_id for site in held if site.product_class_id not in DM_CLASSES]:
             raise Refusal(
-                "Only a Class 1 or 2 site is nominated. The others are forecast.", code="not_dm", field="mprn"
+                f"Only Class 1 and 2 sites are nominated; the others are forecast. Leave out {some_of(others)}.",
+                code="not_daily_metered",
+                field="sites",
             )
-        if gas_day <= as_of or NominationRun.objects.filter(ldz=site.ldz_id, gas_day=gas_day, stage=FINAL).exists():
+        final = NominationRun.objects.filter(ldz__in={site.ldz_id for site in held}, gas_day=gas_day, stage=FINAL)
+        if gas_day <= sight.as_of or final.exists():
             raise Refusal(f"Nominations for {show_day(gas_day)} have closed.", code="too_late", field="gas_day")
-        load_rows(NOMINATIONS, [{"mprn": mprn, "gas_day": gas_day, "kwh": kwh}], source=f"API, {shipper}")
-    return Nomination.objects.get(site=mprn, gas_day=gas_day)
+        rows: list[dict[str, object]] = [{**site, "gas_day": gas_day} for site in sites]
+        load_rows(NOMINATIONS, rows, source=f"API: {sight.shipper}", user=user)
+        return list(Nomination.objects.filter(site__in=mprns, gas_day=gas_day).order_by("site_id"))
 
 
 def run(gas_day: date, stage: str, as_of: date) -> Outcome:

@@ -97,10 +97,26 @@ def waiting() -> QuerySet[UnsettledDay]:
     return UnsettledDay.objects.filter(Exists(_measured().filter(ldz=OuterRef("ldz"))))
 
 
-def dismiss(day: UnsettledDay) -> None:
-    """Stop trying a day that nobody means to settle, with those next to it that lack the same."""
-    run = next(gap for gap in gaps(UnsettledDay.objects.filter(ldz=day.ldz_id)) if day.gas_day in gap.days).days
-    UnsettledDay.objects.filter(ldz=day.ldz_id, gas_day__range=(run.start, run.last)).delete()
+def gap_around(day: UnsettledDay) -> Gap:
+    """The day, with those next to it that lack the same."""
+    for gap in gaps(UnsettledDay.objects.filter(ldz=day.ldz_id)):
+        if day.gas_day in gap.days:
+            return gap
+    raise Refusal(f"{day} is no longer listed.", code="stale")
+
+
+def retry(day: UnsettledDay, as_of: date, user: User | None = None) -> Job:
+    gap = gap_around(day)
+    job = _record(gap.days, as_of, {gap.ldz: [gap.days]}, user)
+    dispatch.launch(job)
+    return job
+
+
+def dismiss(day: UnsettledDay) -> Period:
+    """Stop trying days that nobody means to settle."""
+    days = gap_around(day).days
+    UnsettledDay.objects.filter(ldz=day.ldz_id, gas_day__range=(days.start, days.last)).delete()
+    return days
 
 
 def gaps(listed: QuerySet[UnsettledDay]) -> list[Gap]:

@@ -3,6 +3,7 @@ from django.core.management import CommandError
 
 from common.errors import Refusal
 from common.periods import DAY
+from register.services.visibility import Sight
 from settlement.models.nominations import NominationRun
 from settlement.services import nominating
 from tests.market import MPRN, change, command, load, meter, report
@@ -21,6 +22,10 @@ def forecast(db):
 
 def nominate(kwh, mprn=MPRN):
     return load("nominations", [{"mprn": mprn, "gas_day": FIRST, "kwh": kwh}])
+
+
+def submit(kwh):
+    nominating.submit(Sight("AAA", EVE), FIRST, [{"mprn": MPRN, "kwh": kwh}])
 
 
 def run(*options, as_of=EVE):
@@ -56,12 +61,12 @@ def test_nothing_is_expected_outside_a_seasonal_contract():
 
 
 def test_the_final_run_stands_and_closes_nominations():
-    nominating.submit("AAA", MPRN, FIRST, 0, EVE)
+    submit(0)
     run()
-    nominating.submit("AAA", MPRN, FIRST, 7_338, EVE)
+    submit(7_338)
     run("--final")
     with pytest.raises(Refusal, match="have closed"):
-        nominating.submit("AAA", MPRN, FIRST, 1, EVE)
+        submit(1)
     nominate(1)
     assert run("--final")[0] == run()[0] == "Final nominations for EA on 1 Dec 2025: already made.\n"
     assert figures() == ["interim 0 0 242 758", "final 7338 7338 242 758"]
