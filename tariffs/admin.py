@@ -41,6 +41,7 @@ class TariffAdmin(FactAdmin):
         choice_filter("band", "band", lambda: BANDS, lambda tariffs, band: tariffs.filter(band__in=(band, ""))),
     )
     ordering = ("-effective_from", "network_id", "-code", "exit_zone_id", "band")
+    sortable_by = ()
 
     @admin.display(description="Formula, in pence")
     def formula(self, tariff: Tariff) -> str:
