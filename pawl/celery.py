@@ -7,7 +7,6 @@ from typing import Any
 import django
 from celery import signals
 from celery.fixups.django import fixup
-from django.conf import settings
 
 from common.errors import Refusal
 
@@ -21,7 +20,7 @@ except Refusal as refusal:
 from common.services import broker, dispatch, jobs
 from pawl import ticking
 
-app = broker.celery_app(settings.REDIS_URL or "memory://")
+app = broker.celery_app()
 fixup(app)  # Gives each process, and each task, a database connection of its own.
 
 # The next tick sends an interrupted job again, so that is no cause for a traceback.

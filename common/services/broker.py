@@ -26,8 +26,12 @@ def is_set() -> bool:
     return bool(settings.REDIS_URL)
 
 
+def celery_app() -> Any:
+    return _celery_app(settings.REDIS_URL or "memory://", settings.PAWL_REDIS_PREFIX)
+
+
 @cache
-def celery_app(url: str) -> Any:
+def _celery_app(url: str, prefix: str) -> Any:
     from celery import Celery  # Imported late: most commands never need it.
 
     # Only a worker wants Celery's hooks into Django, and `pawl.celery` adds them.
@@ -41,7 +45,11 @@ def celery_app(url: str) -> Any:
         worker_cancel_long_running_tasks_on_connection_loss=False,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        broker_transport_options={"socket_connect_timeout": TIMEOUT_SECONDS, "socket_timeout": 5},
+        broker_transport_options={
+            "global_keyprefix": prefix,
+            "socket_connect_timeout": TIMEOUT_SECONDS,
+            "socket_timeout": 5,
+        },
         # Beat only counts seconds. The tick itself works out the UK's day, so no clock change concerns Celery.
         timezone="UTC",
         beat_schedule_filename=str(settings.PAWL_HOME / "beat-schedule"),
@@ -68,8 +76,8 @@ def backlog() -> int | None:
     patience = {"socket_connect_timeout": TIMEOUT_SECONDS, "socket_timeout": TIMEOUT_SECONDS}
     try:
         with redis.Redis.from_url(url, retry=Retry(NoBackoff(), 0), **patience) as client:
-            return int(str(client.llen(JOBS)))
-    except (redis.RedisError, OSError) as error:
+            return int(str(client.llen(settings.PAWL_REDIS_PREFIX + JOBS)))
+    except (redis.RedisError, OSError, ValueError) as error:
         _note_failure(error)
         return None
 
@@ -78,7 +86,7 @@ def send(task: str, *calls: dict[str, int]) -> bool:
     """Queue a task once for each set of keyword ids, and say whether Redis took them all."""
     if backlog() is None:
         return False
-    app = celery_app(settings.REDIS_URL)
+    app = celery_app()
     try:
         with app.connection_for_write(transport_options={"max_retries": 0}) as link:
             for ids in calls:

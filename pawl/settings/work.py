@@ -27,6 +27,7 @@ def _time(name: str, default: str) -> time:
 REDIS_URL = env.str("REDIS_URL", "")
 if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://")):
     raise Refusal("REDIS_URL must start with redis:// or rediss://. Leave it unset to work without a broker.")
+PAWL_REDIS_PREFIX = env.str("PAWL_REDIS_PREFIX", "")
 
 PAWL_SHARD_SITES = _count("PAWL_SHARD_SITES", 10_000)
 PAWL_TICK_SECONDS = _count("PAWL_TICK_SECONDS", 30)
