@@ -14,12 +14,15 @@ from common.errors import Refusal
 from common.services import dispatch
 from common.text import show_month
 
+MONTHS_TO_JOIN = 12
+"""To start a type further back than this is for a person to decide."""
+
 
 @dataclass(frozen=True)
 class NextRun:
     type: RunType
     month: date | None = None
-    """None until a person has billed a first month."""
+    """None until a person has billed a month that this type can be made for."""
     obstacle: str = ""
     """What a person must do before it can be made."""
 
@@ -59,7 +62,10 @@ def _due_on(run_type: RunType, month: date) -> date:
 def _next(run_type: RunType, day: date) -> NextRun:
     last = Run.objects.kept().filter(type=run_type.name).order_by("month").last()
     amends = run_type.name == Run.Type.AMENDMENT
-    month = _month_to_amend(run_type, last, day) if amends else next_month(last.month) if last else None
+    if amends:
+        month = _month_to_amend(run_type, last, day)
+    else:
+        month = next_month(last.month) if last else _month_to_join(run_type, day)
     if month is None:
         return NextRun(run_type)
     if Run.objects.filter(type=run_type.name, month=month, state=Run.State.DISCARDED).exists():
@@ -68,16 +74,29 @@ def _next(run_type: RunType, day: date) -> NextRun:
         return NextRun(run_type, month, f"The {last} must be issued first.")
     if amends and not Run.objects.issued().filter(month=month).exists():
         return NextRun(run_type, month, f"Another run for {show_month(month)} must be issued first.")
+    return NextRun(run_type, month, _refusal(run_type, month, day))
+
+
+def _refusal(run_type: RunType, month: date, day: date) -> str:
     try:
         runs.check_possible(run_type.name, month, max(day, _due_on(run_type, month)))
     except Refusal as refusal:
-        return NextRun(run_type, month, str(refusal))
-    return NextRun(run_type, month)
+        return str(refusal)
+    return ""
+
+
+def _issued_months() -> list[date]:
+    return list(Run.objects.issued().order_by("month").values_list("month", flat=True).distinct())
+
+
+def _month_to_join(run_type: RunType, day: date) -> date | None:
+    """A type that has no run yet starts in a month that has been billed, if there is one that it can be made for."""
+    return next((month for month in _issued_months()[-MONTHS_TO_JOIN:] if not _refusal(run_type, month, day)), None)
 
 
 def _month_to_amend(run_type: RunType, last: Run | None, day: date) -> date | None:
     """An amendment covers all months up to its own, so only the latest that is both issued and due is wanted."""
-    issued = list(Run.objects.issued().order_by("month").values_list("month", flat=True).distinct())
+    issued = _issued_months()
     if not issued:
         return None
     first = next_month(last.month) if last else issued[0]

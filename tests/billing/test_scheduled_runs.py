@@ -10,6 +10,7 @@ from common.services import schedule
 from pawl.ticking import tick
 from tariffs.models import Tariff
 from tests.market import bill, register
+from tests.settlement import ldz
 
 DECEMBER = date(2025, 12, 1)
 FOURTH_BUSINESS_DAY = date(2026, 1, 7)
@@ -100,6 +101,16 @@ def test_a_draft_that_a_person_discarded_is_not_made_again():
 
     assert made() == [(11, "issued"), (12, "discarded")]
     assert obstacle(FOURTH_BUSINESS_DAY).startswith("Its draft was discarded")
+
+
+def test_commodity_joins_on_its_own_day_in_the_month_that_a_person_began_with():
+    ldz.build(ldz.DECEMBER)
+    bill("2025-12", as_of=FOURTH_BUSINESS_DAY, only="capacity")
+    tick(date(2026, 1, 12))
+    assert made("commodity") == []
+
+    tick(date(2026, 1, 13))
+    assert made("commodity") == [(12, "draft")]
 
 
 def test_scheduled_runs_can_be_turned_off(settings):
