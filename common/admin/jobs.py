@@ -55,7 +55,7 @@ class JobAdmin(PawlAdmin):
     viewers = RUNNERS
     menu = Menu("System", "Jobs", "manufacturing", order=10)
     page_template = "work/job.html"
-    list_display = ("title", "shown_state", "shown_progress", "shown_error", "asked_by", "created_at", "finished_at")
+    list_display = ("title", "shown_state", "shown_progress", "shown_error", "asked_by", "created_at")
     list_filter = ("state", "kind")
     list_select_related = ("user",)
     search_fields = ("title", "error")

@@ -102,7 +102,7 @@ class NoticeAdmin(PawlAdmin):
         "E-mail it now",
         roles=SENDERS,
         icon="send",
-        when=lambda notice: settings.PAWL_SENDS_EMAIL,
+        when=lambda notice: settings.PAWL_SENDS_EMAIL and bool(notice.shipper.email),
         prompt="It goes to the address that the shipper has now, even if it was sent before.",
     )
     def send_again(self, request: HttpRequest, notice: Notice, data: dict[str, Any]) -> str:
