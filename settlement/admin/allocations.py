@@ -137,7 +137,7 @@ class UnsettledDayAdmin(SettlingAdmin):
         icon="block",
         tone="danger",
         prompt="This takes off the list the day, and those next to it that lack the same. They stay unsettled. "
-        "Days after the LDZ's last settled day are always listed again.",
+        "One that is still open is listed again by the daily task.",
     )
     def dismiss(self, request: HttpRequest, day: UnsettledDay, data: dict[str, Any]) -> HttpResponseBase:
         messages.success(request, f"{day.ldz_id} is no longer listed for {show_period(settling.dismiss(day))}.")

@@ -5,11 +5,12 @@ from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
 from django.contrib.auth.models import User
-from django.db.models import Q
+from django.db.models import OuterRef, Q, Subquery
 
 from common.calendar import close_out
-from common.periods import Period, runs_of
-from settlement.models.allocations import SettledDay, UnsettledDay
+from common.periods import DAY, Period, runs_of
+from settlement.models.allocations import AllocationBasis, SettledDay, UnsettledDay
+from settlement.models.reads import QueuedRead
 from settlement.services import bases, groups
 from settlement.services.balancing import Balancer, Lacking, keep
 from settlement.services.estimates import estimate_missing
@@ -34,6 +35,7 @@ def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: U
     for gas_day, ldzs in _ldzs_by_day(wanted).items():
         estimate_missing(gas_day, ldzs=ldzs, user=user)
     dm = groups.dm_groups(period) if wanted else {}
+    unconverted = _with_waiting_reads(period)
 
     closing: dict[Key, int] = {}
     gaps: dict[Key, str] = {}
@@ -44,14 +46,27 @@ def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: U
         except Lacking as lacking:
             gaps[key] = str(lacking)
             continue
+        closes = as_of > close_out(gas_day)
+        if closes and key in unconverted and balancer.days[key].cv is None:
+            gaps[key] = "CV, for which DM reads are waiting"  # Or the day would close on estimates in their place.
+            continue
         day = settled.pop(key, None) or SettledDay(ldz_id=ldz, gas_day=gas_day)
         keep(day, worked, as_of)
-        if as_of > close_out(gas_day):
+        if closes:
             closing[key] = day.pk
     # A provisional day that has lost an input would otherwise go on showing figures that nothing supports.
     SettledDay.objects.filter(pk__in=[day.pk for key, day in settled.items() if key in wanted]).delete()
     _list(gaps, {key: day for key, day in listed.items() if key in wanted})
     _close(closing, as_of)
+
+
+def _with_waiting_reads(period: Period) -> set[Key]:
+    """A read is taken as its day starts, so it measures the day before."""
+    day = OuterRef("read_date")
+    site = AllocationBasis.objects.filter(site=OuterRef("mprn"), start__lt=day, end__gte=day, product_class__lte=2)
+    reads = QueuedRead.objects.waiting().filter(read_date__gt=period.start, read_date__lte=period.end)
+    found = reads.annotate(place=Subquery(site.values("ldz"))).values_list("place", "read_date").distinct()
+    return {(ldz, read_date - DAY) for ldz, read_date in found if ldz and read_date}
 
 
 def _keys(scope: Scope) -> set[Key]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import date
 
 from django.contrib.auth.models import User
-from django.db.models import Count, Exists, Max, Min, OuterRef, QuerySet
+from django.db.models import Count, Exists, Min, OuterRef, Q, QuerySet
 
 from common import db
 from common.calendar import CLOSE_OUT_DAYS
@@ -75,18 +75,17 @@ def close_out_measured(period: Period, as_of: date, *, progress: jobs.Progress =
 
 
 def catch_up(as_of: date) -> Job | None:
-    """The daily task: each LDZ's provisional and listed days, and those since it was last settled.
+    """The daily task: the provisional and listed days, and the new days of each LDZ that is being kept up to date.
 
-    An LDZ joins in once it has throughput for a day that is still open, or a person has settled it. So history that
-    is only partly loaded is never closed out behind anyone's back.
+    An LDZ joins in once it has throughput for a day that is still open. So history that is only partly loaded is never
+    closed out unless someone asks for it.
     """
-    recent = _measured().filter(gas_day__gte=as_of - DAY * CLOSE_OUT_DAYS, gas_day__lt=as_of)
-    days = set(db.fetch(recent.values_list("ldz", "gas_day")))
-    days |= set(db.fetch(SettledDay.objects.filter(closed_on=None).values_list("ldz", "gas_day")))
-    days |= set(db.fetch(waiting().values_list("ldz", "gas_day")))
-    since = dict(recent.values_list("ldz").annotate(Min("gas_day")))
-    since |= {ldz: last + DAY for ldz, last in SettledDay.objects.values_list("ldz").annotate(Max("gas_day"))}
-    days |= {(ldz, day) for ldz, first in since.items() for day in Period(first, as_of)}
+    still_open = Q(gas_day__gte=as_of - DAY * CLOSE_OUT_DAYS, gas_day__lt=as_of)
+    provisional = SettledDay.objects.filter(closed_on=None)
+    days = {*db.fetch(provisional.values_list("ldz", "gas_day")), *db.fetch(waiting().values_list("ldz", "gas_day"))}
+    for current in (_measured().filter(still_open), waiting().filter(still_open), provisional):
+        firsts = current.values_list("ldz").annotate(Min("gas_day"))
+        days |= {(ldz, day) for ldz, first in firsts for day in Period(first, as_of)}
     if job := _submit_days([key for key in days if key[1] < as_of], as_of):
         dispatch.launch(job)
     return job

@@ -299,6 +299,21 @@ def test_the_daily_task_closes_days_and_catches_up_a_listed_one():
 
 def test_the_daily_task_never_closes_history_that_nobody_asked_for():
     build(DECEMBER)
+    settle()
     run_daily(date(2025, 12, 20))
-    assert [day.gas_day.day for day in SettledDay.objects.order_by("gas_day")] == [15, 16, 17, 18, 19]
-    assert not SettledDay.objects.closed().exists()
+    assert [day.gas_day.day for day in SettledDay.objects.order_by("gas_day")] == [1, 15, 16, 17, 18, 19]
+    assert SettledDay.objects.closed().count() == 1
+
+
+def test_a_day_does_not_close_on_an_estimate_while_its_read_waits_for_a_calorific_value():
+    add_sites(SITE)
+    add_days()
+    fitted = {"serial": "M1", "dials": 8, "units": "m3", "correction_factor": 1}
+    load("meters", [{"mprn": MPRN, "effective_from": "2025-04-01", **fitted}])
+    load("reads", [{"mprn": MPRN, "read_date": FIRST + DAY * n, "index": 1_000 * n} for n in (0, 1)])
+    assert settle(as_of=FIRST + DAY).provisional == 1
+    settle()
+    assert missing() == {("EA", 1): "CV, for which DM reads are waiting"}
+    add_days(cv=36)
+    settle()
+    assert shares() == {"AAA": (10_000, 0, 1_000)}
