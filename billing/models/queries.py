@@ -10,6 +10,7 @@ from django.db.models import F, Q
 
 from billing.models.invoices import Line
 from billing.rules import queries as rules
+from common.calendar import previous_month
 from common.text import show_day, show_pounds
 from ratchets.models import Ratchet
 from register.models import Shipper, SupplyPoint
@@ -74,8 +75,10 @@ class Query(models.Model):
 
     @property
     def day(self) -> date:
-        """The ratchet's, or the first that the line charges for."""
-        return self.ratchet.gas_day if self.ratchet else self.line.start if self.line else self.raised_on
+        """A day of the month in dispute. An event's line reaches back, but fell due in the month after the event."""
+        if self.line is None:
+            return self.ratchet.gas_day if self.ratchet else self.raised_on
+        return previous_month(self.line.due_in.month) if self.line.event and self.line.due_in else self.line.start
 
     @property
     def takes_remedies(self) -> bool:

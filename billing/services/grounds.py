@@ -8,7 +8,6 @@ from django.db.models import Q, QuerySet
 
 from billing.models.queries import Query
 from common.calendar import month_of
-from common.periods import Period
 from common.services.rows import Rows
 from ratchets.models import CapacityRevision, Ratchet, RuleSet
 from ratchets.resources.revisions import CAPACITY_REVISIONS
@@ -41,7 +40,7 @@ def _quantities(query: Query) -> QuerySet[DailyQuantity]:
 
 
 def _tariffs(query: Query) -> QuerySet[Tariff]:
-    days = query.line.period if query.line else Period.inclusive(query.day, query.day)
+    days = month_of(query.day)
     applies = Q(pk__in=[])
     for site in Registration.objects.during(days).filter(site=query.site_id):
         zone = Q(exit_zone=None) | Q(exit_zone=site.exit_zone_id)
