@@ -10,7 +10,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from common.backoffice import OPERATOR, Item, Menu, Panel, badge, mprn_link, panel, step, url_of
-from common.backoffice.lists import ListAdmin, choice_filter, codes_of, figure
+from common.backoffice.lists import ListAdmin, choice_filter, codes_of
 from common.clock import today
 from common.text import show_day
 from register.models import Shipper
@@ -42,9 +42,9 @@ class QueuedReadAdmin(ListAdmin):
     viewers = (OPERATOR,)
     menu = Menu("Settlement", "Rejected reads", "report", 14)
     page_template = "settlement/queued_read.html"
-    list_display = ("problem", "site", "read_date", "shown_index", "kwh", "shipper", "received_on", "state")
+    list_display = ("problem", "site", "read_date", "index", "kwh", "shipper", "received_on", "state")
     list_filter = (
-        choice_filter("state", "state", lambda: STATES.items(), _in_state),
+        choice_filter("state", "state (open unless chosen)", lambda: STATES.items(), _in_state),
         choice_filter("code", "reason", lambda: reasons.TITLES.items()),
         choice_filter("shipper", "shipper", codes_of(Shipper)),
     )
@@ -64,10 +64,6 @@ class QueuedReadAdmin(ListAdmin):
     @admin.display(description="MPRN", ordering="mprn")
     def site(self, entry: QueuedRead) -> str:
         return entry.mprn if entry.code in reasons.OF_UNKNOWN_SITES else mprn_link(entry.mprn)
-
-    @admin.display(description="Index")
-    def shown_index(self, entry: QueuedRead) -> str:
-        return figure("" if entry.index is None else str(entry.index))
 
     @admin.display(description="State")
     def state(self, entry: QueuedRead) -> str:

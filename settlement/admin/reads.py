@@ -13,7 +13,7 @@ from django.utils.html import format_html_join
 from common.backoffice import OPERATOR, Menu, Slot, badge, step, url_of
 from common.backoffice.buttons import Button
 from common.backoffice.facts import FactAdmin
-from common.backoffice.lists import choice_filter, codes_of, figure
+from common.backoffice.lists import choice_filter, codes_of
 from common.clock import today
 from register.admin.sections import SITE_VIEWERS, site_button, site_section
 from register.admin.site_lists import BySiteAdmin
@@ -53,16 +53,12 @@ class MeterReadAdmin(BySiteAdmin, FactAdmin):
     by_hand = ("void",)
     menu = Menu("Settlement", "Meter reads", "pin", 12)
     page_template = "settlement/read.html"
-    list_display = ("read_date", "site", "serial", "shown_index", "measured_from", "kwh", "shipper", "marks")
+    list_display = ("read_date", "site", "serial", "index", "measured_from", "kwh", "shipper", "marks")
     list_filter = (
         choice_filter("shipper", "shipper", codes_of(Shipper)),
         choice_filter("mark", "mark", lambda: [(mark, mark.capitalize()) for mark in MARKS], _marked),
     )
     ordering = ("-site_id", "-read_date", "-serial", "-type")  # The table's one index, read backwards.
-
-    @admin.display(description="Index")
-    def shown_index(self, read: MeterRead) -> str:
-        return figure(str(read.index))
 
     @admin.display(description="Marks")
     def marks(self, read: MeterRead) -> str:

@@ -98,8 +98,10 @@ class Queue:
 
     def accepted(self, mprn: str, point: MeterPoint, reads: list[Read]) -> None:
         for read in reads if self._near else ():
-            entries = self.about(mprn, point, read)
-            self._closing |= {entry.pk: Outcome.ACCEPTED for entry in entries if entry.closed_on is None}
+            for entry in self.about(mprn, point, read):
+                # A shipper that named the wrong site still has a read to send.
+                if entry.closed_on is None and (entry.code != "WRONG_SHIPPER" or entry.shipper in (read.shipper, None)):
+                    self._closing[entry.pk] = Outcome.ACCEPTED
 
     def refuse(self, mprn: str, point: MeterPoint, read: Read, reason: Reason) -> Entry:
         """The entry for this refusal, which has no key if it is new."""

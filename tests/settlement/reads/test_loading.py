@@ -96,6 +96,8 @@ def test_another_shippers_mistake_does_not_close_the_holders_rejection():
         ("AAA", "MRE01029"),
         ("BBB", "WRONG_SHIPPER"),
     ]
+    send(read(2, 160_000, override=True), shipper="AAA")
+    assert queued() == ["WRONG_SHIPPER"]
 
 
 def many_sites(count):
