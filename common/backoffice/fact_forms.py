@@ -32,7 +32,7 @@ class RowForm(StepForm):
                 field.disabled, field.required = True, False
         self.fields["reason"] = forms.CharField(max_length=500, required=bool(self.obj), help_text=REASON_HELP)
         if self.obj:
-            self.initial |= {name: _text(value) for name, value in rows.of(self.obj).items()}
+            self.initial.update({name: _text(value) for name, value in rows.of(self.obj).items()})
 
 
 def _field(column: Column, stored: models.Field[Any, Any] | None) -> forms.Field:

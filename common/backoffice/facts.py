@@ -50,11 +50,14 @@ class FactAdmin(ImportAdmin):
     """Other roles that may correct some columns."""
     by_hand: Collection[str] = BY_HAND
     page_template = "backoffice/fact.html"
+    list_display: Any = ()
+    """By default, the file's columns."""
+    sortable_by: Any = None
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         self.rows = Rows(self.kind, self.renamed)
-        if self.list_display == ("__str__",):
+        if not self.list_display:
             self.list_display = tuple(field.name for field in self.rows.fields.values())
         if self.kind.model.numerous and self.sortable_by is None:
             self.sortable_by = ()

@@ -1,6 +1,6 @@
 """Supply points as they stand today, and the dated rows that say so."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from typing import Any
 
 from django.contrib import admin
@@ -30,9 +30,13 @@ from register.services.overview import Overview, matching, overviews
 MOST_FOUND = 20
 
 
-def _today_filter(name: str, label: str, options: Callable[[], Any]) -> Any:
+def _today_filter(name: str, label: str, options: Callable[[], Any], rare: Collection[str] = ()) -> Any:
     def narrow(sites: Any, value: str) -> Any:
-        return sites.filter(Exists(Registration.objects.on(today()).filter(site=OuterRef("pk"), **{name: value})))
+        found = Registration.objects.on(today()).filter(**{name: value})
+        # Asking of each site in turn soon fills a page, unless few sites match; then one pass is quicker.
+        if value in rare:
+            return sites.filter(mprn__in=found.values("site"))
+        return sites.filter(Exists(found.filter(site=OuterRef("pk"))))
 
     return choice_filter(name, label, options, narrow)
 
@@ -77,9 +81,9 @@ class SupplyPointAdmin(BySiteAdmin):
     )
     list_filter = (
         _today_filter("shipper", "shipper", codes_of(Shipper)),
-        _today_filter("product_class", "class", codes_of(ProductClass)),
+        _today_filter("product_class", "class", codes_of(ProductClass), rare=("1", "2")),
         _today_filter("exit_zone", "exit zone", codes_of(ExitZone)),
-        _today_filter("status", "status", lambda: Status.choices),
+        _today_filter("status", "status", lambda: Status.choices, rare=(Status.SHIPPERLESS, Status.ENDED)),
     )
     ordering = ("mprn",)
     sortable_by = ()
@@ -129,7 +133,7 @@ class SupplyPointChangeAdmin(BySiteAdmin, FactAdmin):
 
 @site_button((OPERATOR,), order=10)
 def record_a_change(request: HttpRequest, site: SupplyPoint) -> Button:
-    query = urlencode({"mprn": site.pk, "effective_from": today()})
+    query = urlencode({"mprn": site.pk, "effective_from": today().isoformat()})
     return Button("Record a change", f"{reverse('admin:register_supplypointchange_add')}?{query}", "edit_calendar")
 
 

@@ -42,6 +42,7 @@ def test_the_list_shows_how_each_site_stands_today(operator):
     assert f"{MPRN} <script>Fonderie é</script> BBB 2 EA1 20,000,000 150,000 200,000 Live" in words(response)
     assert b"<script>Fonderie" not in response.content
     assert listed(operator, SupplyPoint, shipper="AAA") == [SupplyPoint(pk=HOUSE)]
+    assert listed(operator, SupplyPoint, product_class="2") == [SupplyPoint(pk=MPRN)]
 
 
 @pytest.mark.parametrize(
