@@ -96,7 +96,7 @@ class SettledDayAdmin(BalanceAdmin, SettlingAdmin):
 
 @admin.register(NominationRun)
 class NominationRunAdmin(BalanceAdmin):
-    menu = Menu("Settlement", "Day-ahead runs", "update", 68)
+    menu = Menu("Settlement", "Nomination runs", "update", 68)
     list_display = ("gas_day", "ldz", "stage", "throughput", "dm_kwh", "ndm_kwh", "uig_kwh", "uig_share")
     list_filter = (BY_LDZ, BY_MONTH, choice_filter("stage", "stage", lambda: NominationRun.Stage.choices))
 

@@ -32,7 +32,7 @@ def balance_url(ldz: str, month: date | None = None) -> str:
 def all_ldzs(request: HttpRequest) -> HttpResponseBase:
     last = SettledDay.objects.aggregate(last=Max("gas_day"))["last"] or today()
     year = _gas_year(gas_year(last))
-    totals = SettledDay.objects.filter(gas_day__gte=year.start).values("ldz")
+    totals: Any = SettledDay.objects.filter(gas_day__gte=year.start).values("ldz")
     totals = totals.annotate(last=Max("gas_day"), **{f"all_{name}": Sum(name) for name in FIGURES})
     settled = {
         row["ldz"]: _with_share({name: row[f"all_{name}"] for name in FIGURES}) | {"last": row["last"]}

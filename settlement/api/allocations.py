@@ -114,7 +114,7 @@ class Allocations(Shares):
 class Uig(Allocations):
     """List your shares of unidentified gas, with what each is a share of."""
 
-    serializer_class = UigSerializer  # type: ignore[assignment]
+    serializer_class = UigSerializer
 
     def rows(self) -> QuerySet[Any]:
         everyone = Allocation.objects.filter(day=OuterRef("day")).values("day").annotate(total=Sum("weighted_kwh"))
