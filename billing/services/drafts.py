@@ -12,7 +12,7 @@ from billing.services.run_types import RUN_TYPES
 from common.calendar import next_month, previous_month
 from common.errors import Refusal
 from common.services import dispatch
-from common.text import count_of
+from common.text import count_of, some_of
 
 
 def next_runs(as_of: date) -> list[tuple[str, date, date]]:
@@ -61,4 +61,7 @@ def cautions(run: Run) -> list[str]:
         )
     if held := run.holds.values("site").distinct().count():
         found.append(f"This run leaves out {count_of(held, 'held site')}, to catch up by amendment.")
+    nowhere = run.invoices.filter(shipper__address="").order_by("shipper_id").values_list("shipper", flat=True)
+    if shippers := list(nowhere.distinct()):
+        found.append(f"Invoices to {some_of(shippers)} lack the shipper's address, which a VAT invoice must give.")
     return found + issuing.warnings_for(run)

@@ -57,6 +57,7 @@ def test_a_large_movement_leads_to_its_sites_and_their_lines(books, client_as):
     run, approver = january(), client_as(APPROVER)
     page = words(approver.get(url_of(run)))
     assert "AAA ZCA Shipper AAA · LDZ capacity £3,369.08 £0.00 −£3,369.08 −100.0%" in page
+    assert "Invoices to BBB lack the shipper's address" in page
     assert "BBB Shipper BBB Large £0.00 £4,698.98 £4,698.98 New" in page
     sites = approver.get(url_of(run, "sites"), {"shipper": "AAA", "code": "ZCA"})
     assert f"{MPRN} £3,369.08 £0.00 −£3,369.08" in words(sites)
