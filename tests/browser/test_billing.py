@@ -70,6 +70,8 @@ def test_finance_settles_an_overdue_invoice_and_closes_the_month(log_in):
     expect(page.get_by_role("heading", name=number).last).not_to_contain_text("overdue")
 
     menu = page.get_by_role("navigation", name="Menu")
+    for closed in menu.locator("details:not([open]) > summary", has_text="Finance").all():
+        closed.press("Enter")
     follow(menu, "Aged debt")
     follow(card(page, "By shipper"), re.compile("^SAM"))
     expect(card(page, "Entries")).to_contain_text("CHAPS 42")
