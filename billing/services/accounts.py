@@ -7,7 +7,7 @@ from heapq import merge
 from itertools import groupby
 from typing import NamedTuple
 
-from django.db.models import F
+from django.db.models import F, Q
 
 from billing.models import Invoice, Payment
 from billing.models.invoices import DOCUMENT_FIELDS, InvoiceQuerySet
@@ -26,13 +26,14 @@ def debts(invoices: Iterable[Invoice], as_of: date) -> Iterator[tuple[Invoice, D
             yield one, Debt.on(as_of, one.due_on, one.gross_pence, one.paid_pence, queried.get(one.pk, 0))
 
 
-def unsettled(invoices: InvoiceQuerySet, as_of: date) -> InvoiceQuerySet:
-    return invoices.filter(issued_on__lte=as_of).with_paid(as_of).exclude(paid_pence=F("net_pence") + F("vat_pence"))
+def _unsettled(invoices: InvoiceQuerySet, as_of: date) -> InvoiceQuerySet:
+    settled = Q(paid_pence=F("net_pence") + F("vat_pence"))
+    return invoices.filter(issued_on__lte=as_of).with_paid(as_of).exclude(settled)
 
 
 def open_items(invoices: InvoiceQuerySet, as_of: date) -> list[tuple[Invoice, Debt]]:
     """Those with a balance, the longest due first."""
-    found = unsettled(invoices, as_of).select_related("run").defer(*DOCUMENT_FIELDS)
+    found = _unsettled(invoices, as_of).select_related("run").defer(*DOCUMENT_FIELDS)
     return list(debts(found.order_by("due_on", "sequence"), as_of))
 
 

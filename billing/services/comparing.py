@@ -25,7 +25,7 @@ def compare(run: Run, before: Run | None) -> Comparison:
     return Comparison(_totals(before) if before else {}, _totals(run), *days, *limits)
 
 
-def sites_behind(run: Run, before: Run | None, shipper: str = "", code: str = "") -> list[dict[str, Any]]:
+def sites_behind(run: Run, before: Run | None, shipper: str = "", code: str = "") -> list[Any]:
     """The sites that moved most, each with its `before`, `after` and `change` in pence."""
 
     def on_invoices(one: Run | None) -> Q:

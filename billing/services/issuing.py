@@ -115,7 +115,7 @@ def _amended(run: Run) -> dict[int, list[dict[str, Any]]]:
 
 
 def _queried(run: Run) -> dict[int, list[str]]:
-    found = defaultdict(set)
+    found: dict[int, set[str]] = defaultdict(set)
     lines = Line.objects.filter(invoice__run=run).exclude(reference="")
     for invoice, references in lines.values_list("invoice", "reference").distinct():
         found[invoice].update(reference.strip() for reference in references.split(","))
