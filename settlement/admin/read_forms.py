@@ -21,9 +21,8 @@ class IndexForm(StepForm):
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
         if self.obj:
-            self.initial = {
-                name: getattr(self.obj, name) for name in self.fields if hasattr(self.obj, name)
-            } | self.initial
+            held = {name: getattr(self.obj, name) for name in self.fields if hasattr(self.obj, name)}
+            self.initial = {**held, **self.initial}
 
 
 class ReplaceForm(ReasonForm, IndexForm):

@@ -120,7 +120,7 @@ def rejected_reads(request: HttpRequest, as_of: date) -> Panel:
         Item(
             f"{entry.mprn or f'Row {entry.row}'} · {reasons.TITLES[entry.code]}",
             url_of(entry),
-            " · ".join(filter(None, [entry.shipper_id, entry.read_date and f"read on {show_day(entry.read_date)}"])),
+            " · ".join(filter(None, [entry.shipper_id, show_day(entry.read_date) if entry.read_date else ""])),
             "Waiting" if entry.waiting else "",
             "warn",
         )

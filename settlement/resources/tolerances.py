@@ -59,7 +59,7 @@ TOLERANCES = register(Kind(LAYOUT, Tolerance, _apply, _voided))
 @installer
 def install() -> None:
     if not Tolerance.objects.exists():
-        rows = [
+        rows: list[dict[str, object]] = [
             {"effective_from": STARTS_ON, **dict(zip(_STARTING_COLUMNS, row, strict=True))} for row in STARTING_VALUES
         ]
         load_rows(TOLERANCES, rows, source="The starting tolerances")

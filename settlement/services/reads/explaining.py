@@ -15,8 +15,10 @@ from settlement.services.reads import gathering
 
 
 def read_before(read: MeterRead) -> MeterRead | None:
+    if read.measured_from is None:
+        return None
     same_meter = MeterRead.objects.filter(site=read.site_id, serial=read.serial, read_date=read.measured_from)
-    return same_meter.exclude(pk=read.pk).order_by("type").last() if read.measured_from else None
+    return same_meter.exclude(pk=read.pk).order_by("type").last()
 
 
 def reads_measuring(mprn: str, gas_day: date) -> list[MeterRead]:

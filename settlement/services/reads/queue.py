@@ -29,7 +29,7 @@ class Entry(NamedTuple):
     read_date: date | None
     serial: str
     type: str
-    index: int | None
+    index: int | None  # type: ignore[assignment]  # It hides a tuple's method, which nothing calls.
     round_the_clock: int
     override: bool
     shipper: str | None
@@ -162,7 +162,8 @@ class Queue:
             )
 
     def _add(self, *sent: Any, row: int, reason: Reason) -> Entry:
-        entry = Entry(*(*sent, self.load.pk, row, reason.waits, reason.code, reason.sentence, _storable(reason.kwh)))
+        values: Any = (*sent, self.load.pk, row, reason.waits, reason.code, reason.sentence, _storable(reason.kwh))
+        entry = Entry(*values)
         self._new.append(entry)
         if not entry.waiting:
             self.rejections[entry.shipper, entry.code] += 1

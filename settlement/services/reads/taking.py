@@ -103,7 +103,7 @@ class Arrival:
     def finish(self) -> None:
         self._queue.tell_shippers()
         for row, entry in sorted(self._listed, key=lambda pair: pair[0]):
-            what = " ".join(filter(None, [entry.mprn, entry.read_date and f"on {show_day(entry.read_date)}"]))
+            what = " ".join(filter(None, [entry.mprn, f"on {show_day(entry.read_date)}" if entry.read_date else ""]))
             verdict = "waits" if entry.waiting else "is rejected"
             self.intake.warnings.append(f"Row {row}{f', {what},' * bool(what)} {verdict}. {entry.code}: {entry.reason}")
         if self._refusals:
