@@ -105,6 +105,7 @@ def test_a_draft_that_a_person_discarded_is_not_made_again():
 
 def test_commodity_joins_on_its_own_day_in_the_month_that_a_person_began_with():
     ldz.build(ldz.DECEMBER)
+    ldz.settle(ldz.DECEMBER, as_of=FOURTH_BUSINESS_DAY)
     bill("2025-12", as_of=FOURTH_BUSINESS_DAY, only="capacity")
     tick(date(2026, 1, 12))
     assert made("commodity") == []
