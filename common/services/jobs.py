@@ -148,7 +148,7 @@ def _work_through(job: Job, progress: Progress) -> Job:
 @transaction.atomic
 def retry(job: Job, as_of: date | None = None) -> None:
     """Let a failed job go on from where it stopped. Its `as_of` moves on, so that nothing it issues is backdated."""
-    changes = {"state": Job.State.WAITING, "error": "", "finished_at": None, "attempts": F("attempts") + 1}
+    changes: Params = {"state": Job.State.WAITING, "error": "", "finished_at": None, "attempts": F("attempts") + 1}
     if as_of and "as_of" in job.params:
         changes["params"] = {**job.params, "as_of": as_of.isoformat()}
     if not Job.objects.filter(pk=job.pk, state=Job.State.FAILED).update(**changes):

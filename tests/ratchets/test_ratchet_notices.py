@@ -2,6 +2,8 @@ from datetime import date, timedelta
 
 import pytest
 
+from pawl.demo.stage import TODAY, Stage
+from pawl.demo.stories import schedule as story
 from pawl.ticking import tick
 from ratchets.services.ratchet_notices import tell
 from register.models import Notice
@@ -132,3 +134,15 @@ def test_history_that_is_loaded_later_is_one_notice():
     notice = Notice.objects.get()
     assert notice.subject == "30 earlier ratchets recorded or changed, from 1 Oct 2025 to 30 Oct 2025"
     assert len(notice.data["ratchets"]) == notice.body.count(MPRN) == 30
+
+
+def test_the_demos_story_tells_of_its_last_week_and_leaves_the_tick_nothing_to_do():
+    meter("2026-04-02", 150_000)
+    stage = Stage()
+    story.tell(stage)
+    for _, _, scene in stage.scenes:
+        scene()
+
+    told = [(notice.day.day, notice.kind) for notice in Notice.objects.order_by("pk")]
+    assert told == [(3, "ratchet-provisional"), (8, "ratchet-confirmed")]
+    assert tick(TODAY).jobs == []
