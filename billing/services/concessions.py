@@ -40,7 +40,7 @@ def disputed_lines(query: Query) -> QuerySet[Line]:
     lines = Line.objects.issued().select_related("invoice", "due_in").order_by("pk")
     if query.ratchet:
         return lines.filter(site=query.site_id, event__in=query.ratchet.event_keys, invoice__shipper=query.shipper_id)
-    return lines.filter(pk=query.line_id)
+    return lines.filter(pk=query.line_id or 0)
 
 
 def disputed_ratchet(query: Query) -> Ratchet | None:

@@ -1,6 +1,5 @@
 """They only gather what was typed. The services judge it."""
 
-from decimal import Decimal
 from typing import Any
 
 from django import forms
@@ -37,7 +36,7 @@ class PenceField(forms.DecimalField):
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(label="Amount, in pounds before VAT", max_digits=13, decimal_places=2, **kwargs)
 
-    def to_python(self, value: Any) -> Decimal | None:
+    def to_python(self, value: Any) -> Any:
         text = str(value or "").strip().removeprefix("£")
         whole, point, places = text.partition(".")
         # "12,50" may be twelve pounds fifty, so a comma is dropped only where it marks thousands.
@@ -68,7 +67,7 @@ class RaiseForm(StepForm):
     reason = _words("Reason", "In the shipper’s words.")
     amount = PenceField()
     evidence = _words("Evidence", "", required=False)
-    files = FilesField()
+    files: Any = FilesField()
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -91,7 +90,7 @@ class MoveForm(StepForm):
 
 class ReasonedMoveForm(StepForm):
     text = _words("Message")
-    files = FilesField()
+    files: Any = FilesField()
 
 
 class DetermineForm(ReasonedMoveForm):
@@ -102,7 +101,7 @@ class DetermineForm(ReasonedMoveForm):
 class ReplyForm(StepForm):
     version = None  # type: ignore[assignment]  # What is said stays true, whatever else has happened.
     text = _words("Message", required=False)
-    files = FilesField()
+    files: Any = FilesField()
 
 
 class NoteForm(ReplyForm):
@@ -168,7 +167,7 @@ class CorrectionForm(RowForm):
                 raise Refusal("That fact has been voided, or does not bear on this query.", code="not_found")
         self.voids = bool(fact) and "void" in request.GET
         super().__init__(*args, admin=self, request=request, obj=fact, **kwargs)
-        self.initial |= {"mprn": obj.site_id, "fact_version": self.rows.version(fact) if fact else ""}
+        self.initial.update(mprn=obj.site_id, fact_version=self.rows.version(fact) if fact else "")
         self.fields["reason"].required, self.fields["reason"].help_text = (
             True,
             f"{SHIPPER_SEES} It is kept in the history.",

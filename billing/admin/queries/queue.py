@@ -182,7 +182,7 @@ class QueryAdmin(ListAdmin):
     @step(
         "Try a correction",
         roles=(OPERATOR,),
-        form=forms.CorrectionForm,  # type: ignore[arg-type]
+        form=forms.CorrectionForm,
         when=_can_correct,
         template="billing/queries/correct.html",
     )
