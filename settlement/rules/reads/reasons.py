@@ -11,6 +11,8 @@ from settlement.rules.reads.tolerances import Grade, Trial
 
 BREAKER, NEEDS_OVERRIDE, NEEDLESS_OVERRIDE = "MRE01027", "MRE01029", "MRE01030"
 UNREADABLE, NO_CV, NO_SOQ = "UNREADABLE", "NO_CV", "NO_SOQ"
+OF_ENERGY = (BREAKER, NEEDS_OVERRIDE, NEEDLESS_OVERRIDE, "NEGATIVE_ADVANCE")
+"""These depend on the neighbouring reads."""
 OF_UNKNOWN_SITES = (UNREADABLE, "NOT_REGISTERED", "WRONG_SHIPPER")
 """With these, the MPRN may name no site."""
 

@@ -86,14 +86,14 @@ class Queue:
         return [entry for entry in entries if entry.serial not in other]
 
     def already_answered(self, mprn: str, point: MeterPoint, read: Read) -> Entry | None:
-        """A needless flag stays so, even if a read that came with it has since become a neighbour that needs one.
+        """How this very row failed its tests, if a read that came with it has since become its next neighbour.
 
-        Otherwise a second load of one file could accept what the first rejected.
+        Against that neighbour, a second load of one file could give another answer than the first.
         """
-        for entry in self.about(mprn, point, read):
-            came_with_it = (stored.load == entry.load and stored.read_date > read.read_date for stored in point.reads)
-            if entry.code == reasons.NEEDLESS_OVERRIDE and entry.says(read) and any(came_with_it):
-                return entry
+        for entry in reversed(self.about(mprn, point, read)):
+            came_with_it = (stored.load == entry.load and stored.position > read.position for stored in point.reads)
+            if entry.code in reasons.OF_ENERGY and entry.says(read) and entry.shipper in (read.shipper, None):
+                return entry if any(came_with_it) else None
         return None
 
     def accepted(self, mprn: str, point: MeterPoint, reads: list[Read]) -> None:

@@ -17,6 +17,7 @@ from common.services.loading import Change, Intake
 from common.services.storing import SAMPLE_SIZE
 from common.text import count_of, show_day
 from settlement.models.reads import MeterRead, ReadType
+from settlement.rules.reads import reasons
 from settlement.rules.reads.meter_point import Read
 from settlement.rules.reads.validation import Judge, Receipt
 from settlement.services.reads import deriving, energy_changed, gathering
@@ -125,8 +126,10 @@ class Arrival:
         )
 
     def _drop_answered(self, mprn: str, judge: Judge) -> None:
+        """A further neighbour can only add a fault, except that it may give a needless flag a use."""
         for read in [read for read in judge.todo if read.override]:
-            if entry := self._queue.already_answered(mprn, judge.point, read):
+            entry = self._queue.already_answered(mprn, judge.point, read)
+            if entry and entry.code == reasons.NEEDLESS_OVERRIDE:
                 judge.todo.remove(read)
                 judge.refused.append((read, entry.refusal))
 
@@ -155,7 +158,9 @@ class Arrival:
     def _record(self, mprn: str, judge: Judge) -> None:
         refusals = {}
         for read, reason in judge.refused:
-            refusals[read] = self._queue.refuse(mprn, judge.point, read, reason)
+            same_again = reason.code in reasons.OF_ENERGY and not self.afresh
+            answered = self._queue.already_answered(mprn, judge.point, read) if same_again else None
+            refusals[read] = answered or self._queue.refuse(mprn, judge.point, read, reason)
             self._refused(read.row, refusals[read])
         self.intake.load.unchanged += len(judge.repeated)
         self._queue.accepted(mprn, judge.point, judge.accepted)

@@ -37,6 +37,20 @@ def test_a_file_is_judged_row_by_row_and_loading_it_twice_changes_nothing():
     assert (again.added, again.changed, again.unchanged, len(queued())) == (0, 0, 6, 4)
 
 
+@pytest.mark.parametrize(
+    ("rows", "code"),
+    [
+        ([read(2, 170_000), read(3, 165_000)], "MRE01029"),
+        ([read(2, 0, override=True), read(3, 170_000)], "MRE01030"),
+    ],
+)
+def test_a_rejection_is_the_same_on_a_second_load_though_it_now_has_a_next_neighbour(rows, code):
+    site()
+    send(read(1, 0))
+    assert send(*rows) == send(*rows) == [code, "accepted"]
+    assert QueuedRead.objects.count() == 1
+
+
 def test_a_file_without_a_required_column_is_refused():
     with pytest.raises(FileRefused):
         market.load("reads", f"mprn,read_date\n{MPRN},2025-12-01\n")

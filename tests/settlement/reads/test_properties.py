@@ -7,7 +7,7 @@ from math import floor
 
 import pytest
 from django.db import transaction
-from hypothesis import given, settings
+from hypothesis import Phase, given, settings
 from hypothesis import strategies as st
 
 from ratchets.models import Ratchet
@@ -16,7 +16,8 @@ from tests import market
 from tests.settlement.reads.site import dec, energies, quantities, read, send, site
 
 pytestmark = pytest.mark.django_db
-FEW = settings(max_examples=12)
+# Shrinking a failure against the database would take minutes.
+FEW = settings(max_examples=12, phases=[Phase.generate])
 
 
 @contextmanager
@@ -67,7 +68,7 @@ def test_a_batch_is_judged_as_if_sent_day_by_day_and_sending_it_again_changes_no
     site()
     advances = st.sampled_from([-5_000, 0, 90_000, 120_000, 170_000, 240_000, 500_000])
 
-    @settings(max_examples=20)
+    @settings(FEW, max_examples=20)
     @given(st.lists(st.tuples(advances, st.booleans()), min_size=3, max_size=6))
     def check(days):
         indexes = accumulate((advance for advance, _ in days), initial=100_000)
