@@ -104,7 +104,7 @@ class Download(ShipperView):
 def _download(format: str, summary: str) -> Any:
     media_type = documents.CONTENT_TYPES[format].partition(";")[0]
     view = type(f"Invoice{format.title()}", (Download,), {"format": format, "__doc__": summary})
-    described = extend_schema(responses={(200, media_type): OpenApiTypes.BINARY})(view)
+    described: Any = extend_schema(responses={(200, media_type): OpenApiTypes.BINARY})(view)
     return path(f"invoices/<str:number>/{format}/", described.as_view(), name=f"invoice-{format}")
 
 

@@ -38,7 +38,7 @@ class ProblemSerializer(serializers.Serializer):
     code = serializers.CharField(help_text="Stable, for programs.")
     detail = serializers.CharField(help_text="For people. Its words may change.")
     field = serializers.CharField(allow_null=True, help_text="The first field, parameter or header at fault.")
-    errors = ErrorSerializer(many=True, help_text=f"Each fault, up to {MOST_ERRORS:,}.")  # type: ignore[assignment]
+    errors = ErrorSerializer(many=True, help_text=f"Each fault, up to {MOST_ERRORS:,}.")
 
 
 class Problem(Exception):

@@ -28,7 +28,10 @@ def count(caller: str, now: float) -> int:
     if url and time.monotonic() >= _redis_rests_until.get(url, 0):
         try:
             key = f"pawl:requests:{caller}:{minute}"
-            return _redis(url).pipeline().incr(key).expire(key, 2 * MINUTE).execute()[0]
+            together = _redis(url).pipeline()
+            together.incr(key)
+            together.expire(key, 2 * MINUTE)
+            return together.execute()[0]
         except redis.RedisError as error:
             _redis_rests_until[url] = time.monotonic() + MINUTE
             logger.warning("Redis cannot count API requests, so this machine will for a minute: %s", error)

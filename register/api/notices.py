@@ -18,7 +18,7 @@ class NoticeSerializer(serializers.Serializer):
     mprn = serializers.CharField(source="site_id", allow_null=True)
     subject = serializers.CharField()
     body = serializers.CharField()
-    data = Details(help_text="The same facts for a program. They depend on the kind.")  # type: ignore[assignment]
+    data = Details(help_text="The same facts for a program. They depend on the kind.")
     created_at = serializers.DateTimeField()
 
 

@@ -96,7 +96,7 @@ class ShipperView(GenericAPIView):
         if request.method == "POST":
             self._check_size()
             # Wrapped here, so that no endpoint can forget it.
-            act = partial(self.post, request, *args, **kwargs)
+            act = partial(getattr(self, request.method.lower()), request, *args, **kwargs)
             self.post = lambda *_, **__: idempotency.once(request, self.sight.shipper, act)
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> HttpResponseBase:

@@ -52,7 +52,7 @@ class Sight:
         held = self.registrations().filter(site=OuterRef(site), start__lte=OuterRef(day), end__gt=OuterRef(day))
         return rows.filter(Exists(held))
 
-    def spanning(self, rows: QuerySet[M], first: str, last: str) -> QuerySet[M]:
+    def spanning(self, rows: QuerySet[Any], first: str, last: str) -> QuerySet[Any]:
         """Of rows that each run at a site from one day to another, those that ran on a day that it held the site.
 
         A request that is still open passes with the site. Each row gains `in_hand`: it held the site on the last day.

@@ -75,7 +75,7 @@ class BatchSerializer(BatchSummarySerializer):
 class BatchRefusalSerializer(serializers.Serializer):
     code = serializers.CharField()
     detail = serializers.CharField()
-    errors = serializers.SerializerMethodField()  # type: ignore[assignment]
+    errors = serializers.SerializerMethodField()
 
     @extend_schema_field(ErrorSerializer(many=True))
     def get_errors(self, refusal: dict[str, Any]) -> list[dict[str, Any]]:
@@ -135,6 +135,11 @@ class Quantities(QuantityList):
     parser_classes = [SpooledJson, SpooledCsv, MultiPartParser]
     query_class = BatchOptions
     takes_uploads = True
+
+    def rows(self) -> QuerySet[DailyQuantity]:
+        """Starting from its own sites spares a small shipper a walk through everyone's days."""
+        one = self.request.query_params.get("mprn")
+        return super().rows() if one else super().rows().filter(site__in=self.sight.registrations().values("site"))
 
     @extend_schema(
         request={
