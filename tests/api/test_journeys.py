@@ -63,10 +63,11 @@ def test_the_calculator_and_the_tariffs_agree_with_the_command(api):
 
 def test_a_class_4_site_shows_the_soq_that_it_is_billed_on(api):
     load(
-        "load-factors", [{"gas_year": year, "ldz": "EA", "euc": "01BND", "load_factor": "0.5"} for year in (2016, 2017)]
+        "load-factors", [{"gas_year": year, "ldz": "EA", "euc": "01BND", "load_factor": "0.5"} for year in (2024, 2025)]
     )
-    register("7200000006", 4, effective_from="2017-04-01", aq=36_500, soq=None, shq=None, euc="01BND", sector="D")
-    bill("2018-01", as_of=TODAY)
+    register("7200000006", 4, aq=36_500, soq=None, shq=None, euc="01BND", sector="D")
+    bill("2025-12")
+    freeze("2026-01-12")
     (site,) = api.all("supply-points/", product_class=4)
 
     assert (site["soq"], site["cap"]) == (200, None)
