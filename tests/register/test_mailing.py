@@ -55,7 +55,7 @@ def pass_time(monkeypatch):
 
 
 def tell(shipper="AAA", subject="A notice"):
-    return notify(shipper, "test", key=f"{shipper}{subject}", subject=subject, body="£5 é", as_of=date(2026, 1, 7))
+    return notify(shipper, "test", key=shipper, subject=subject, body="£5 é", as_of=date(2026, 1, 7))
 
 
 def test_a_notice_is_sent_once_and_not_while_it_is_being_stored(received, pass_time):
