@@ -1,0 +1,103 @@
+"""Run inside an installation: tries every URL of the back office as every role, and prints what happened as JSON."""
+
+import json
+import logging
+import re
+from functools import cache
+from html import unescape
+
+import django
+
+django.setup()
+
+from django.contrib import admin  # noqa: E402
+from django.contrib.auth.models import User  # noqa: E402
+from django.db import connection, transaction  # noqa: E402
+from django.test import Client, RequestFactory  # noqa: E402
+from django.urls import reverse  # noqa: E402
+
+USERS = ("operator", "approver", "finance", "transporter", "auditor", "no-role")
+# Logging in and out, and one's own password, are for everybody.
+OWN = ("login", "logout", "password_change", "password_change_done")
+ARGUMENTS = {"app_label": "billing", "name": "invoices", "content_type_id": 1, "object_id": 1, "id": 1}
+
+
+def routes(patterns):
+    for pattern in patterns:
+        if hasattr(pattern, "url_patterns"):
+            yield from routes(pattern.url_patterns)
+        elif pattern.name and pattern.name not in OWN:
+            yield pattern
+
+
+def owner_of(name):
+    for model, model_admin in admin.site._registry.items():
+        prefix = f"{model._meta.app_label}_{model._meta.model_name}_"
+        if name.startswith(prefix):
+            return model_admin, name.removeprefix(prefix)
+    return None, name
+
+
+@cache
+def visible(model_admin, user):
+    request = RequestFactory().get("/")
+    request.user = user
+    return list(model_admin.get_queryset(request).order_by("-pk")[:60])
+
+
+def example(model_admin, action_name, user):
+    """An object that this user can see, at a stage at which the action is offered, if the demo has one."""
+    objects = visible(model_admin, user) or visible(model_admin, User.objects.get(username="admin"))
+    when = next((action.when for action in model_admin.declared_actions() if action.name == action_name), None)
+    return next((obj for obj in objects if when is None or when(obj)), objects[0] if objects else None)
+
+
+def address(pattern, user):
+    model_admin, action = owner_of(pattern.name)
+    regex = pattern.pattern.regex
+    if model_admin and regex.groups:
+        obj = example(model_admin, action, user)
+        arguments = [obj.pk if obj else 1, 1][: regex.groups]
+    else:
+        arguments = [ARGUMENTS[name] for name in regex.groupindex]
+    return reverse(f"admin:{pattern.name}", args=arguments)
+
+
+def attempt(client, method, url):
+    written = []
+
+    def watch(execute, sql, *rest):
+        if re.match(r"\s*(INSERT|UPDATE|DELETE)", sql) and "django_session" not in sql:
+            written.append(sql)
+        return execute(sql, *rest)
+
+    with transaction.atomic(), connection.execute_wrapper(watch):
+        response = getattr(client, method)(url)
+        transaction.set_rollback(True)
+    client.cookies.pop("messages", None)
+    page = "" if response.streaming else response.content.decode(errors="replace")
+    return {
+        "status": "log-in" if "/login/" in response.get("Location", "") else response.status_code,
+        "wrote": bool(written),
+        "links": sorted({unescape(link) for link in re.findall(r'<a [^>]*href="(/admin/[^"?#]*)', page)}),
+    }
+
+
+def main():
+    logging.getLogger("django.request").setLevel(logging.ERROR)
+    User.objects.get_or_create(username="no-role", is_staff=True)
+    found = []
+    for name in (*USERS, "nobody"):
+        client = Client(raise_request_exception=False, SERVER_NAME="localhost")
+        user = User.objects.get(username="admin" if name == "nobody" else name)
+        if name != "nobody":
+            client.force_login(user)
+        for pattern in routes(admin.site.get_urls()):
+            url = address(pattern, user)
+            for method in ("get", "post"):
+                found.append({"user": name, "route": pattern.name, "method": method, **attempt(client, method, url)})
+    print(json.dumps(found))
+
+
+if __name__ == "__main__":
+    main()
