@@ -13,8 +13,9 @@ from unfold.admin import TabularInline
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
+from common.backoffice.lists import ListAdmin, choice_filter
 from common.backoffice import Menu, PawlAdmin, may_read, step
-from common.roles import ADMINISTRATOR
+from common.roles import ADMINISTRATOR, Role
 from register.models.access import NetworkAccess
 
 admin.site.unregister([User, Group])
@@ -29,13 +30,13 @@ class NetworkAccessInline(TabularInline):
 
 
 @admin.register(User)
-class UserAdmin(SimpleHistoryAdmin, BaseUserAdmin, PawlAdmin):
+class UserAdmin(SimpleHistoryAdmin, BaseUserAdmin, ListAdmin):
     editors = ADMINISTRATOR
     menu = Menu("System", "Log-ins", "badge", order=90)
     form, add_form, change_password_form = UserChangeForm, UserCreationForm, AdminPasswordChangeForm
     inlines = [NetworkAccessInline]
     list_display = ("username", "roles", "is_active", "last_login")
-    list_filter = ("groups", "is_active")
+    list_filter = (choice_filter("role", "role", lambda: Role, lambda users, name: users.filter(groups__name=name)),)
     filter_horizontal = ()
     change_form_outer_before_template = "backoffice/list_buttons.html"
     add_fieldsets = ((None, {"fields": ("username", "password1", "password2", "groups")}),)

@@ -106,7 +106,7 @@ def log_in(browser, demo):
         page.fill("[name=username]", name)
         page.fill("[name=password]", demo.password(name))
         page.keyboard.press("Enter")
-        page.wait_for_url("**/admin/")
+        page.wait_for_url(f"{demo.url}/admin/")
         return page
 
     yield log_in

@@ -9,23 +9,22 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 
-from billing.admin.lists import BILLERS, DownloadingAdmin, run_filters
+from common.backoffice.lists import DownloadingAdmin
+from billing.admin.lists import BILLERS, run_filters
 from billing.models import Hold
 from billing.services.revisits import open_holds
 from billing.services.sheets import hold_sheet
+from common.backoffice.lists import ChoiceFilter
 from common.backoffice import Item, Menu, Panel, link, mprn_link, panel, url_of
 from common.export import Sheet
 
 
-class StillHeld(admin.SimpleListFilter):
+class StillHeld(ChoiceFilter):
     title, parameter_name = "state", "show"
+    unset = "Still held"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
         return [("all", "Ever held")]
-
-    def choices(self, changelist: Any) -> Iterator[Any]:
-        still, *others = super().choices(changelist)
-        return iter([{**still, "display": "Still held"}, *others])
 
     def queryset(self, request: HttpRequest, queryset: QuerySet[Hold]) -> QuerySet[Hold]:
         return queryset if self.value() == "all" else queryset & open_holds()

@@ -12,7 +12,8 @@ from django.utils.http import urlencode
 from django.utils.safestring import SafeString
 
 from billing.admin.extensions import INVOICE_BUTTONS, INVOICE_SECTIONS
-from billing.admin.lists import READERS, DownloadingAdmin, amount, party_filters, run_filters, visible_invoices
+from common.backoffice.lists import DownloadingAdmin
+from billing.admin.lists import READERS, amount, party_filters, run_filters, visible_invoices
 from billing.models import Invoice
 from billing.rules import debts
 from billing.rules.terms import sequence_in

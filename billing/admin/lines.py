@@ -7,7 +7,8 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
 from billing.admin.extensions import LINE_BUTTONS, LINE_SECTIONS
-from billing.admin.lists import READERS, DownloadingAdmin, amount, party_filters, run_filters, visible_invoices
+from common.backoffice.lists import DownloadingAdmin
+from billing.admin.lists import READERS, amount, party_filters, run_filters, visible_invoices
 from billing.models import Line
 from billing.models.invoices import DOCUMENT_FIELDS
 from billing.rules.entries import CHARGE_NAMES

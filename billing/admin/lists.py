@@ -10,7 +10,7 @@ from billing.models import Invoice, Run
 from billing.models.invoices import InvoiceQuerySet
 from common.backoffice import APPROVER, FINANCE, OPERATOR, may_read, view
 from common.backoffice.lists import ListAdmin, choice_filter, codes_of, figure
-from common.backoffice.sheets import sheet_response
+from common.downloads import sheet_response
 from common.calendar import parse_month
 from common.errors import Refusal
 from common.export import Sheet
@@ -56,24 +56,3 @@ def party_filters(path: str = "") -> tuple[Any, Any]:
 
 def _where(rows: QuerySet[Any], path: str, **values: object) -> QuerySet[Any]:
     return rows.filter(**{f"{path}__{name}" if path else name: value for name, value in values.items()})
-
-
-class DownloadingAdmin(ListAdmin):
-    """A list that can be downloaded as it is filtered."""
-
-    def sheet(self, found: QuerySet[Any]) -> Sheet:
-        raise NotImplementedError
-
-    @view("Export CSV", icon="download", detail=False)
-    def export(self, request: HttpRequest) -> HttpResponseBase:
-        return sheet_response(self._filtered(request), "csv")
-
-    @view("Export XLSX", icon="download", detail=False)
-    def export_xlsx(self, request: HttpRequest) -> HttpResponseBase:
-        return sheet_response(self._filtered(request), "xlsx")
-
-    def _filtered(self, request: HttpRequest) -> Sheet:
-        try:
-            return self.sheet(self.get_changelist_instance(request).queryset)
-        except IncorrectLookupParameters as error:
-            raise Refusal("The list has no such filter, so nothing was exported.", code="invalid") from error

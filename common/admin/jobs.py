@@ -12,6 +12,7 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.text import Truncator
 
+from common.backoffice.lists import ListAdmin, choice_filter
 from common.backoffice import (
     APPROVER,
     FINANCE,
@@ -51,12 +52,12 @@ def _count(shards: QuerySet[Shard]) -> Subquery:
 
 
 @admin.register(Job)
-class JobAdmin(PawlAdmin):
+class JobAdmin(ListAdmin):
     viewers = RUNNERS
     menu = Menu("System", "Jobs", "manufacturing", order=10)
     page_template = "work/job.html"
     list_display = ("title", "shown_state", "shown_progress", "shown_error", "asked_by", "created_at")
-    list_filter = ("state", "kind")
+    list_filter = (choice_filter("state", "state", lambda: Job.State.choices), choice_filter("kind", "kind", lambda: sorted(jobs.KINDS)))
     list_select_related = ("user",)
     search_fields = ("title", "error")
     ordering = (Case(When(state=Job.State.FAILED, then=0), When(state__in=Job.ACTIVE, then=1), default=2).asc(), "-pk")

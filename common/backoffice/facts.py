@@ -19,6 +19,8 @@ from django.contrib.admin.options import IncorrectLookupParameters
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import ValidationError
 from django.core.paginator import Paginator
+from common.export import Sheet
+from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -27,8 +29,8 @@ from common.backoffice.actions import Action, step, view
 from common.backoffice.fact_forms import ReasonForm, RowForm
 from common.backoffice.importing import ImportAdmin
 from common.backoffice.links import url_of
-from common.backoffice.lists import linked_value
-from common.backoffice.sheets import sheet_response
+from common.backoffice.lists import DownloadingAdmin, linked_value
+from common.downloads import sheet_response
 from common.errors import Refusal
 from common.models import Fact
 from common.roles import OPERATOR, Role, Roles, may_act, may_read
@@ -41,7 +43,7 @@ BY_HAND = ("add", "correct", "void")
 _IMPORT = Action("import", "Import", "upload", None, False, None, tone="primary")
 
 
-class FactAdmin(ImportAdmin):
+class FactAdmin(ImportAdmin, DownloadingAdmin):
     kind: Kind
     renamed: Mapping[str, str] = {}
     """The field of each column that is named otherwise."""
@@ -135,13 +137,8 @@ class FactAdmin(ImportAdmin):
         messages.success(request, f"Voided: {fact}.")
         return redirect(f"admin:{self._route('voided')}")
 
-    @view("Export CSV", icon="download", detail=False)
-    def export(self, request: HttpRequest) -> HttpResponseBase:
-        return self._export(request, "csv")
-
-    @view("Export XLSX", icon="download", detail=False)
-    def export_xlsx(self, request: HttpRequest) -> HttpResponseBase:
-        return self._export(request, "xlsx")
+    def sheet(self, found: QuerySet[Any]) -> Sheet:
+        return self.rows.sheet(found)
 
     @view("Voided", icon="history", detail=False)
     def voided(self, request: HttpRequest) -> HttpResponseBase:
@@ -200,10 +197,3 @@ class FactAdmin(ImportAdmin):
         for warning in intake.warnings:
             messages.warning(request, warning)
         return redirect(self.url_after(fact) if fact else f"admin:{self._route('changelist')}")
-
-    def _export(self, request: HttpRequest, format: str) -> HttpResponseBase:
-        try:
-            facts = self.get_changelist_instance(request).queryset
-        except IncorrectLookupParameters as error:
-            raise Refusal("The list has no such filter, so nothing was exported.", code="invalid") from error
-        return sheet_response(self.rows.sheet(facts), format)

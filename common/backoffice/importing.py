@@ -17,7 +17,7 @@ from common import export
 from common.backoffice.actions import Form, view
 from common.backoffice.fact_forms import REASON_HELP
 from common.backoffice.lists import ListAdmin
-from common.backoffice.sheets import sheet_response
+from common.downloads import sheet_response
 from common.errors import Fault, FileRefused, Refusal
 from common.intake import grouped, limits
 from common.roles import may_act

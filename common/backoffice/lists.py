@@ -8,7 +8,10 @@ from django.contrib import admin
 from django.contrib.admin.options import IncorrectLookupParameters
 from django.core.paginator import Paginator
 from django.db import models
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponseBase
+from common.backoffice.actions import view
+from common.downloads import sheet_response
+from common.export import Sheet
 from django.utils.html import format_html
 
 from common.backoffice.admin import PawlAdmin
@@ -44,6 +47,10 @@ class BoundedPaginator(Paginator):
 
 
 class ChoiceFilter(admin.SimpleListFilter):
+    """The only kind of filter that a `ListAdmin` takes."""
+
+    unset = "All"
+
     def has_output(self) -> bool:
         return True  # Django drops a filter that has no choices, and would then show every row.
 
@@ -58,8 +65,7 @@ class ListAdmin(PawlAdmin):
     def get_changelist_instance(self, request: HttpRequest) -> Any:
         """Drop-downs go above the list, where they can be seen and a keyboard reaches them."""
         listed = super().get_changelist_instance(request)
-        if all(isinstance(one, ChoiceFilter) for one in listed.filter_specs):
-            listed.drop_downs, listed.has_filters = listed.filter_specs, False
+        listed.drop_downs, listed.has_filters = listed.filter_specs, False
         return listed
 
     def get_list_display(self, request: HttpRequest) -> list[Any]:
@@ -81,6 +87,27 @@ class ListAdmin(PawlAdmin):
 
         column.__name__ = field.name
         return column
+
+
+class DownloadingAdmin(ListAdmin):
+    """A list that can be downloaded as it is filtered."""
+
+    def sheet(self, found: models.QuerySet[Any]) -> Sheet:
+        raise NotImplementedError
+
+    @view("Export CSV", icon="download", detail=False)
+    def export(self, request: HttpRequest) -> HttpResponseBase:
+        return sheet_response(self._filtered(request), "csv")
+
+    @view("Export XLSX", icon="download", detail=False)
+    def export_xlsx(self, request: HttpRequest) -> HttpResponseBase:
+        return sheet_response(self._filtered(request), "xlsx")
+
+    def _filtered(self, request: HttpRequest) -> Sheet:
+        try:
+            return self.sheet(self.get_changelist_instance(request).queryset)
+        except IncorrectLookupParameters as error:
+            raise Refusal("The list has no such filter, so nothing was exported.", code="invalid") from error
 
 
 def figure(text: str) -> str:

@@ -41,6 +41,8 @@ def show_value(field: models.Field[Any, Any], value: object) -> str:
         return "Yes" if value else "No"
     if isinstance(value, date):
         return show_day(value)
+    if isinstance(value, Decimal) and value.as_tuple().exponent == -2:
+        return f"{value:,}"  # Pounds keep their pence.
     if isinstance(value, int | Decimal) and not field.name.endswith("year"):
         return show_number(value)
     return str(dict(field.flatchoices).get(value, value))

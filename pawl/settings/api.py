@@ -1,9 +1,9 @@
 """The API. `docs/api.md` states these limits to shippers."""
 
-from pawl.settings.base import env
+from pawl.settings.base import count_from_env, env
 
-PAWL_API_REQUESTS_PER_MINUTE = env.int("PAWL_API_REQUESTS_PER_MINUTE", 3_000)
-PAWL_API_UPLOAD_MB = env.int("PAWL_API_UPLOAD_MB", 100)
+PAWL_API_REQUESTS_PER_MINUTE = count_from_env("PAWL_API_REQUESTS_PER_MINUTE", 3_000)
+PAWL_API_UPLOAD_MB = count_from_env("PAWL_API_UPLOAD_MB", 100)
 
 # Authentication, permissions and limits are set on `register.api.views.ShipperView`, which every route extends.
 REST_FRAMEWORK = {

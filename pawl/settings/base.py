@@ -11,6 +11,14 @@ from pawl.home import data_folder, secret_key
 django_stubs_ext.monkeypatch()  # Lets annotations such as `ModelAdmin[Shipper]` be evaluated.
 env = environ.Env()
 
+
+def count_from_env(name: str, default: int) -> int:
+    text = env.str(name, "").strip() or str(default)
+    if not (text.isascii() and text.isdigit() and int(text) > 0):
+        raise Refusal(f"{name} is {text!r}. It must be a whole number above 0.")
+    return int(text)
+
+
 PACKAGE_DIR = Path(__file__).resolve().parent.parent
 # A checkout keeps the templates at its top; the wheel carries them inside the package.
 TEMPLATE_DIR = (PACKAGE_DIR.parent if (PACKAGE_DIR.parent / "manage.py").exists() else PACKAGE_DIR) / "templates"

@@ -5,14 +5,7 @@ from datetime import time
 from django.core.exceptions import ImproperlyConfigured
 
 from common.errors import Refusal
-from pawl.settings.base import env
-
-
-def _count(name: str, default: int) -> int:
-    text = env.str(name, "").strip() or str(default)
-    if not (text.isascii() and text.isdigit() and int(text) > 0):
-        raise Refusal(f"{name} is {text!r}. It must be a whole number above 0.")
-    return int(text)
+from pawl.settings.base import count_from_env, env
 
 
 def _time(name: str, default: str) -> time:
@@ -29,9 +22,9 @@ if REDIS_URL and not REDIS_URL.startswith(("redis://", "rediss://")):
     raise Refusal("REDIS_URL must start with redis:// or rediss://. Leave it unset to work without a broker.")
 PAWL_REDIS_PREFIX = env.str("PAWL_REDIS_PREFIX", "")
 
-PAWL_SHARD_SITES = _count("PAWL_SHARD_SITES", 10_000)
-PAWL_TICK_SECONDS = _count("PAWL_TICK_SECONDS", 30)
-PAWL_WORKER_WAIT_SECONDS = _count("PAWL_WORKER_WAIT_SECONDS", 10)
+PAWL_SHARD_SITES = count_from_env("PAWL_SHARD_SITES", 10_000)
+PAWL_TICK_SECONDS = count_from_env("PAWL_TICK_SECONDS", 30)
+PAWL_WORKER_WAIT_SECONDS = count_from_env("PAWL_WORKER_WAIT_SECONDS", 10)
 # Class 1 quantities are due by 11:00 on D+1, and that day's notices should not miss them.
 PAWL_DAILY_AT = _time("PAWL_DAILY_AT", "12:00")
 PAWL_SCHEDULED_RUNS = env.str("PAWL_SCHEDULED_RUNS", "").strip().lower() or "draft"

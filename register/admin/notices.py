@@ -11,6 +11,7 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import SafeString
 
+from common.backoffice.lists import ChoiceFilter, ListAdmin, choice_filter, codes_of
 from common.backoffice import (
     APPROVER,
     FINANCE,
@@ -26,7 +27,7 @@ from common.backoffice import (
     step,
     url_of,
 )
-from register.models import Notice
+from register.models import Notice, Shipper
 from register.services import mailing
 
 SENDERS = (OPERATOR, APPROVER)
@@ -36,7 +37,7 @@ def _in_words(kind: str) -> str:
     return kind.replace("-", " ").capitalize()
 
 
-class KindFilter(admin.SimpleListFilter):
+class KindFilter(ChoiceFilter):
     title = parameter_name = "kind"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
@@ -47,7 +48,7 @@ class KindFilter(admin.SimpleListFilter):
         return queryset.filter(kind=str(self.value()).replace("\0", "")) if self.value() else queryset
 
 
-class EmailFilter(admin.SimpleListFilter):
+class EmailFilter(ChoiceFilter):
     title, parameter_name = "e-mail", "email"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:
@@ -60,12 +61,12 @@ class EmailFilter(admin.SimpleListFilter):
 
 
 @admin.register(Notice)
-class NoticeAdmin(PawlAdmin):
+class NoticeAdmin(ListAdmin):
     viewers = (*SENDERS, FINANCE)
     menu = Menu("System", "Notices", "mail", order=30)
     page_template = "work/notice.html"
     list_display = ("subject", "day", "shown_shipper", "mprn", "email")
-    list_filter = (KindFilter, EmailFilter, "shipper")
+    list_filter = (KindFilter, EmailFilter, choice_filter("shipper", "shipper", codes_of(Shipper)))
     list_select_related = ("shipper",)
     search_fields = ("subject", "=site__mprn", "=shipper__code")
     ordering = ("-pk",)

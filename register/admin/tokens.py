@@ -8,6 +8,7 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 
+from common.backoffice.lists import ListAdmin, choice_filter, codes_of
 from common.backoffice import OPERATOR, Menu, PawlAdmin, StepForm, badge, step, url_of
 from common.text import show_day
 from register.models import Shipper
@@ -25,12 +26,12 @@ class TokenForm(StepForm):
 
 
 @admin.register(Token)
-class TokenAdmin(PawlAdmin):
+class TokenAdmin(ListAdmin):
     viewers = (OPERATOR,)
     menu = Menu("System", "API tokens", "key", order=80)
     page_template = "register/token.html"
     list_display = ("prefix", "shipper", "name", "scope", "state", "works_until", "last_used")
-    list_filter = ("shipper", "scope")
+    list_filter = (choice_filter("shipper", "shipper", codes_of(Shipper)), choice_filter("scope", "scope", lambda: Token.Scope.choices))
     search_fields = ("prefix", "name", "shipper__code", "shipper__name")
     ordering = ("-pk",)
 

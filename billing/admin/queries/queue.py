@@ -18,7 +18,7 @@ from billing.services import concessions, corrections, naming, queries, threads
 from billing.services.threads import Actor
 from common.backoffice import APPROVER, FINANCE, OPERATOR, Menu, StepForm, badge, mprn_link, step, url_of, view
 from common.backoffice.actions import Action
-from common.backoffice.lists import ListAdmin, choice_filter, codes_of, figure
+from common.backoffice.lists import ChoiceFilter, ListAdmin, choice_filter, codes_of, figure
 from common.clock import today
 from common.roles import Roles, may_act
 from common.text import show_pounds
@@ -35,7 +35,7 @@ QUEUES: dict[str, tuple[str, Callable[[Any, HttpRequest], Any]]] = {
 }
 
 
-class QueueFilter(admin.SimpleListFilter):
+class QueueFilter(ChoiceFilter):
     title = parameter_name = "queue"
 
     def lookups(self, request: HttpRequest, model_admin: Any) -> list[tuple[str, str]]:

@@ -6,7 +6,7 @@ Who may see an invoice is for the caller to decide.
 """
 
 from billing.services.documents.bundles import month_bundle
-from billing.services.documents.files import CONTENT_TYPES, Document, download, sheet_document
+from common.downloads import CONTENT_TYPES, Document, download, sheet_document
 from billing.services.documents.invoices import FORMATS, invoice_document
 from billing.services.documents.statements import statement_document
 

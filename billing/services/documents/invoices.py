@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from billing.models import Invoice
-from billing.services.documents.files import SHEET_FORMATS, Document, check_format, document, sheet_document
+from common.downloads import SHEET_FORMATS, Document, check_format, document, sheet_document
 from billing.services.sheets import line_sheet
 
 FORMATS = ("pdf", *SHEET_FORMATS)

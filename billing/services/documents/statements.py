@@ -6,7 +6,7 @@ from datetime import date
 from billing.models.invoices import InvoiceQuerySet
 from billing.rules.debts import BANDS
 from billing.services import accounts
-from billing.services.documents.files import Document, document
+from common.downloads import Document, document
 from common.text import show_day, show_pounds
 from register.models import Shipper
 

@@ -12,7 +12,7 @@ from billing.models import Invoice, Line, Run
 from billing.rules.entries import CHARGE_NAMES
 from billing.services import issuing
 from billing.services.documents import download, invoice_document, month_bundle
-from billing.services.documents.files import Document, zip_chunks
+from common.downloads import Document, zip_chunks
 from common import export
 from common.errors import Refusal
 from tests.billing.finance.books import HOSTILE, NETWORK, content, credit_the_ratchet, invoice, open_books, pdf_text

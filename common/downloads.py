@@ -2,8 +2,9 @@
 
 import tempfile
 import zipfile
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import date
+from functools import partial
 from typing import BinaryIO, NamedTuple, cast
 
 from django.http import StreamingHttpResponse
@@ -15,6 +16,7 @@ from common.errors import Refusal
 CONTENT_TYPES = {
     "pdf": "application/pdf",
     "csv": "text/csv; charset=utf-8",
+    "json": "application/json",
     "xlsx": "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet",
     "zip": "application/zip",
 }
@@ -48,9 +50,17 @@ def check_format(format: str, formats: tuple[str, ...]) -> None:
 
 
 def sheet_document(sheet: export.Sheet, format: str, stem: str = "") -> Document:
-    check_format(format, SHEET_FORMATS)
-    chunks = export.csv_chunks(sheet, bom=True) if format == "csv" else _workbook_chunks(sheet)
-    return document(stem or sheet.name, format, chunks)
+    makers: dict[str, Callable[[export.Sheet], Iterator[bytes]]] = {
+        "csv": partial(export.csv_chunks, bom=True),
+        "xlsx": _workbook_chunks,
+        "json": export.json_chunks,
+    }
+    check_format(format, tuple(makers))
+    return document(stem or sheet.name, format, makers[format](sheet))
+
+
+def sheet_response(sheet: export.Sheet, format: str, stem: str = "") -> StreamingHttpResponse:
+    return download(sheet_document(sheet, format, stem))
 
 
 def _workbook_chunks(sheet: export.Sheet) -> Iterator[bytes]:
