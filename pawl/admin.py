@@ -13,8 +13,8 @@ from unfold.admin import TabularInline
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
+from common.backoffice import Menu, may_read, step
 from common.backoffice.lists import ListAdmin, choice_filter
-from common.backoffice import Menu, PawlAdmin, may_read, step
 from common.roles import ADMINISTRATOR, Role
 from register.models.access import NetworkAccess
 

@@ -3,10 +3,8 @@ from django.db.models.functions import Coalesce
 
 from common.fields import ScaledDecimalField
 from common.models import Fact
-from common.periods import Period
 from common.text import show_day, show_percent
 from register.models import ExitZone, Network
-from tariffs.rules.book import Entry
 from tariffs.rules.rates import BANDS, CHARGE_NAMES, Formula
 
 PLACES = 12
@@ -49,12 +47,6 @@ class Tariff(Fact):
     @property
     def formula(self) -> Formula:
         return Formula(self.pence, self.exponent, self.minimum)
-
-    def entry(self) -> Entry:
-        period = Period.inclusive(self.effective_from, self.effective_to)
-        return Entry(
-            period, self.network_id, self.code, self.formula, self.exit_zone_id or "", self.band, self.monthly_read
-        )
 
 
 class VatRate(Fact):

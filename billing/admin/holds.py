@@ -1,6 +1,5 @@
 """Sites that could not be priced, and why."""
 
-from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
@@ -9,13 +8,12 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.urls import reverse
 
-from common.backoffice.lists import DownloadingAdmin
 from billing.admin.lists import BILLERS, run_filters
 from billing.models import Hold
 from billing.services.revisits import open_holds
 from billing.services.sheets import hold_sheet
-from common.backoffice.lists import ChoiceFilter
 from common.backoffice import Item, Menu, Panel, link, mprn_link, panel, url_of
+from common.backoffice.lists import ChoiceFilter, DownloadingAdmin
 from common.export import Sheet
 
 

@@ -12,7 +12,6 @@ from django.utils.http import urlencode
 from django.utils.safestring import SafeString
 
 from billing.admin.extensions import INVOICE_BUTTONS, INVOICE_SECTIONS
-from common.backoffice.lists import DownloadingAdmin
 from billing.admin.lists import READERS, amount, party_filters, run_filters, visible_invoices
 from billing.models import Invoice
 from billing.rules import debts
@@ -23,7 +22,7 @@ from billing.services.issuing import parties
 from billing.services.sheets import invoice_sheet
 from common.backoffice import FINANCE, Item, Menu, Panel, badge, finder, may_act, panel, url_of, view
 from common.backoffice.buttons import Button, as_actions
-from common.backoffice.lists import choice_filter
+from common.backoffice.lists import DownloadingAdmin, choice_filter
 from common.clock import today
 from common.export import Sheet
 from common.money import pounds

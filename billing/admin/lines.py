@@ -7,7 +7,6 @@ from django.db.models import Q, QuerySet
 from django.http import HttpRequest
 
 from billing.admin.extensions import LINE_BUTTONS, LINE_SECTIONS
-from common.backoffice.lists import DownloadingAdmin
 from billing.admin.lists import READERS, amount, party_filters, run_filters, visible_invoices
 from billing.models import Line
 from billing.models.invoices import DOCUMENT_FIELDS
@@ -15,7 +14,7 @@ from billing.rules.entries import CHARGE_NAMES
 from billing.rules.terms import sequence_in
 from billing.services.sheets import line_sheet
 from common.backoffice import Menu, link, mprn_link
-from common.backoffice.lists import choice_filter, figure
+from common.backoffice.lists import DownloadingAdmin, choice_filter, figure
 from common.export import Sheet
 from common.text import show_period
 from ratchets.models import Ratchet

@@ -2,18 +2,14 @@
 
 from typing import Any
 
-from django.contrib.admin.options import IncorrectLookupParameters
 from django.db.models import QuerySet
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest
 
 from billing.models import Invoice, Run
 from billing.models.invoices import InvoiceQuerySet
-from common.backoffice import APPROVER, FINANCE, OPERATOR, may_read, view
-from common.backoffice.lists import ListAdmin, choice_filter, codes_of, figure
-from common.downloads import sheet_response
+from common.backoffice import APPROVER, FINANCE, OPERATOR, may_read
+from common.backoffice.lists import choice_filter, codes_of, figure
 from common.calendar import parse_month
-from common.errors import Refusal
-from common.export import Sheet
 from common.text import show_month, show_pounds
 from register.models import Network, Shipper
 

@@ -17,7 +17,6 @@ from billing.models.invoices import DOCUMENT_FIELDS
 from billing.rules.terms import due_date
 from billing.services import drafts, issuing, runs
 from billing.services.run_types import RUN_TYPES
-from common.backoffice.lists import choice_filter
 from common.backoffice import (
     APPROVER,
     OPERATOR,
@@ -31,7 +30,7 @@ from common.backoffice import (
     url_of,
     view,
 )
-from common.backoffice.lists import ListAdmin
+from common.backoffice.lists import ListAdmin, choice_filter
 from common.calendar import parse_month
 from common.clock import today
 from common.errors import Refusal
@@ -112,7 +111,10 @@ class RunAdmin(ListAdmin):
     menu = Menu("Billing", "Billing runs", "play_circle", 10)
     page_template = "billing/run.html"
     list_display = ("name", "stage", "invoice_count", "net", "gross", "issued_on", "by")
-    list_filter = (choice_filter("state", "state", lambda: Run.State.choices), choice_filter("type", "type", lambda: Run.Type.choices))
+    list_filter = (
+        choice_filter("state", "state", lambda: Run.State.choices),
+        choice_filter("type", "type", lambda: Run.Type.choices),
+    )
     ordering = ("-month", "-pk")
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Run]:

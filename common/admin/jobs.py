@@ -12,7 +12,6 @@ from django.utils.html import format_html
 from django.utils.safestring import SafeString
 from django.utils.text import Truncator
 
-from common.backoffice.lists import ListAdmin, choice_filter
 from common.backoffice import (
     APPROVER,
     FINANCE,
@@ -20,13 +19,13 @@ from common.backoffice import (
     Item,
     Menu,
     Panel,
-    PawlAdmin,
     badge,
     banner,
     panel,
     step,
     url_of,
 )
+from common.backoffice.lists import ListAdmin, choice_filter
 from common.clock import today
 from common.models import Job, Shard
 from common.services import dispatch, jobs, vitals
@@ -57,7 +56,10 @@ class JobAdmin(ListAdmin):
     menu = Menu("System", "Jobs", "manufacturing", order=10)
     page_template = "work/job.html"
     list_display = ("title", "shown_state", "shown_progress", "shown_error", "asked_by", "created_at")
-    list_filter = (choice_filter("state", "state", lambda: Job.State.choices), choice_filter("kind", "kind", lambda: sorted(jobs.KINDS)))
+    list_filter = (
+        choice_filter("state", "state", lambda: Job.State.choices),
+        choice_filter("kind", "kind", lambda: sorted(jobs.KINDS)),
+    )
     list_select_related = ("user",)
     search_fields = ("title", "error")
     ordering = (Case(When(state=Job.State.FAILED, then=0), When(state__in=Job.ACTIVE, then=1), default=2).asc(), "-pk")

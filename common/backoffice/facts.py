@@ -15,11 +15,9 @@ from functools import partial
 from typing import Any
 
 from django.contrib import messages
-from django.contrib.admin.options import IncorrectLookupParameters
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import ValidationError
 from django.core.paginator import Paginator
-from common.export import Sheet
 from django.db.models import QuerySet
 from django.http import Http404, HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
@@ -30,8 +28,7 @@ from common.backoffice.fact_forms import ReasonForm, RowForm
 from common.backoffice.importing import ImportAdmin
 from common.backoffice.links import url_of
 from common.backoffice.lists import DownloadingAdmin, linked_value
-from common.downloads import sheet_response
-from common.errors import Refusal
+from common.export import Sheet
 from common.models import Fact
 from common.roles import OPERATOR, Role, Roles, may_act, may_read
 from common.services import correcting

@@ -9,15 +9,15 @@ from django.contrib.admin.options import IncorrectLookupParameters
 from django.core.paginator import Paginator
 from django.db import models
 from django.http import HttpRequest, HttpResponseBase
-from common.backoffice.actions import view
-from common.downloads import sheet_response
-from common.export import Sheet
 from django.utils.html import format_html
 
+from common.backoffice.actions import view
 from common.backoffice.admin import PawlAdmin
 from common.backoffice.links import link
 from common.calendar import month_of, parse_month
+from common.downloads import sheet_response
 from common.errors import Refusal
+from common.export import Sheet
 from common.fields import ScaledDecimalField
 from common.services.versions import show_value
 from common.text import show_month

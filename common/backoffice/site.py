@@ -52,7 +52,9 @@ class PawlSite(UnfoldAdminSite):
             # A short menu is shown whole; a long one opens only where the user is.
             group = groups.setdefault(menu.group, {"title": menu.group, "links": [], "open": len(links) <= 16})
             group["links"].append({"title": menu.title, "icon": menu.icon, "url": url, "here": url == here})
-            group["open"] |= url == here or (here is None and (len(groups) == 1 or menu.group in roles_of(request.user)))
+            group["open"] |= url == here or (
+                here is None and (len(groups) == 1 or menu.group in roles_of(request.user))
+            )
         return list(groups.values())
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> HttpResponseBase:

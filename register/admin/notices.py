@@ -11,7 +11,6 @@ from django.urls import reverse
 from django.utils import timezone
 from django.utils.safestring import SafeString
 
-from common.backoffice.lists import ChoiceFilter, ListAdmin, choice_filter, codes_of
 from common.backoffice import (
     APPROVER,
     FINANCE,
@@ -19,7 +18,6 @@ from common.backoffice import (
     Item,
     Menu,
     Panel,
-    PawlAdmin,
     badge,
     link,
     mprn_link,
@@ -27,6 +25,7 @@ from common.backoffice import (
     step,
     url_of,
 )
+from common.backoffice.lists import ChoiceFilter, ListAdmin, choice_filter, codes_of
 from register.models import Notice, Shipper
 from register.services import mailing
 

@@ -8,8 +8,8 @@ from django.db.models import QuerySet
 from django.http import HttpRequest
 from django.utils import timezone
 
+from common.backoffice import OPERATOR, Menu, StepForm, badge, step, url_of
 from common.backoffice.lists import ListAdmin, choice_filter, codes_of
-from common.backoffice import OPERATOR, Menu, PawlAdmin, StepForm, badge, step, url_of
 from common.text import show_day
 from register.models import Shipper
 from register.models.tokens import Token
@@ -31,7 +31,10 @@ class TokenAdmin(ListAdmin):
     menu = Menu("System", "API tokens", "key", order=80)
     page_template = "register/token.html"
     list_display = ("prefix", "shipper", "name", "scope", "state", "works_until", "last_used")
-    list_filter = (choice_filter("shipper", "shipper", codes_of(Shipper)), choice_filter("scope", "scope", lambda: Token.Scope.choices))
+    list_filter = (
+        choice_filter("shipper", "shipper", codes_of(Shipper)),
+        choice_filter("scope", "scope", lambda: Token.Scope.choices),
+    )
     search_fields = ("prefix", "name", "shipper__code", "shipper__name")
     ordering = ("-pk",)
 

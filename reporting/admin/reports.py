@@ -10,9 +10,9 @@ from django.http import Http404, HttpRequest, HttpResponseBase
 from billing.rules.entries import CHARGE_NAMES
 from billing.services.run_types import RUN_TYPES
 from common.backoffice import APPROVER, FINANCE, OPERATOR, Form, Menu, may_read, page, render_page
-from common.downloads import sheet_response
 from common.calendar import parse_month
 from common.clock import today
+from common.downloads import sheet_response
 from common.errors import Refusal
 from common.roles import Roles
 from ratchets.models.ratchets import STATUSES

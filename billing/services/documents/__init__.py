@@ -6,9 +6,9 @@ Who may see an invoice is for the caller to decide.
 """
 
 from billing.services.documents.bundles import month_bundle
-from common.downloads import CONTENT_TYPES, Document, download, sheet_document
 from billing.services.documents.invoices import FORMATS, invoice_document
 from billing.services.documents.statements import statement_document
+from common.downloads import CONTENT_TYPES, Document, download, sheet_document
 
 __all__ = [
     "CONTENT_TYPES",

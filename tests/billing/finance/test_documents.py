@@ -12,8 +12,8 @@ from billing.models import Invoice, Line, Run
 from billing.rules.entries import CHARGE_NAMES
 from billing.services import issuing
 from billing.services.documents import download, invoice_document, month_bundle
-from common.downloads import Document, zip_chunks
 from common import export
+from common.downloads import Document, zip_chunks
 from common.errors import Refusal
 from tests.billing.finance.books import HOSTILE, NETWORK, content, credit_the_ratchet, invoice, open_books, pdf_text
 from tests.market import bill, load, register
