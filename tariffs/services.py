@@ -2,16 +2,39 @@
 
 from datetime import date
 from decimal import Decimal
+from functools import lru_cache
+from typing import Any
 
+from common import db
+from common.periods import Period
 from common.text import show_day
 from register.services.standings import zones
-from tariffs.models import Tariff, VatRate
-from tariffs.rules.book import TariffBook, Unpriced
+from tariffs.models import PLACES, Tariff, VatRate
+from tariffs.rules.book import Entry, TariffBook, Unpriced
+from tariffs.rules.rates import Formula
+
+_SCOPE = ("effective_from", "effective_to", "network", "code", "exit_zone", "band", "monthly_read")
 
 
 def tariff_book() -> TariffBook:
-    networks = {zone: network for zone, (_, network) in zones().items()}
-    return TariffBook((tariff.entry() for tariff in Tariff.objects.all()), networks)
+    networks = tuple((zone, network) for zone, (_, network) in zones().items())
+    rows = db.fetch(Tariff.objects.order_by("pk").values_list(*_SCOPE, "pence", "exponent", "minimum"))
+    return _book_of(tuple(rows), networks)
+
+
+@lru_cache(maxsize=2)
+def _book_of(rows: tuple[tuple[Any, ...], ...], networks: tuple[tuple[str, str], ...]) -> TariffBook:
+    """Keyed by the stored rows themselves, so it is never stale: reading them is quick, and building it is not."""
+    entries = [
+        Entry(Period.inclusive(first, last), network, code, _formula(*scaled), zone or "", band, monthly_read)
+        for first, last, network, code, zone, band, monthly_read, *scaled in rows
+    ]
+    return TariffBook(entries, dict(networks))
+
+
+def _formula(pence: int, *others: int | None) -> Formula:
+    exponent, minimum = (None if scaled is None else Decimal(scaled).scaleb(-PLACES) for scaled in others)
+    return Formula(Decimal(pence).scaleb(-PLACES), exponent, minimum)
 
 
 def vat_rate(supply: str, day: date) -> Decimal:
