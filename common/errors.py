@@ -24,6 +24,7 @@ class Fault:
     column: str
     value: str
     cause: str
+    code: str = "invalid"
 
     def __str__(self) -> str:
         place = [f"row {self.row}"] if self.row is not None else []

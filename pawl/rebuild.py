@@ -1,5 +1,7 @@
 """All that is derived can be made again from the facts."""
 
+from datetime import date
+
 from common import db
 from common.services.jobs import Progress
 from common.services.loading import changing_facts
@@ -8,6 +10,8 @@ from ratchets.services.derived import refresh
 from register.models import Network, SupplyPoint
 from register.services.standings import restand
 from register.signals import announce_prices
+from settlement.services import bases
+from settlement.services.reads.deriving import rederive
 
 
 def rebuild(progress: Progress) -> int:
@@ -15,6 +19,9 @@ def rebuild(progress: Progress) -> int:
         total, done = SupplyPoint.objects.count(), 0
         for chunk in db.chunked(SupplyPoint.objects.order_by("mprn").values_list("mprn", flat=True).iterator()):
             restand(chunk)
+            bases.refresh(chunk)
+            # Before the ratchets, which follow the quantities that reads give.
+            rederive(dict.fromkeys(chunk, date.min), "The books were rebuilt")
             refresh(chunk)
             done += len(chunk)
             progress(done, total)

@@ -3,7 +3,10 @@
 from django.dispatch import Signal
 
 calorific_values_loaded = Signal()
-"""`since` maps each LDZ's code to the first gas day whose calorific value was added, corrected or voided."""
+"""`since` maps each LDZ's code to the first gas day whose calorific value was added, corrected or voided.
+
+`as_of`, if given, stands in for today.
+"""
 
 days_closed = Signal()
 """`days` maps each LDZ's code to the gas days, in order, that have just closed out."""

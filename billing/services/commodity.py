@@ -19,7 +19,6 @@ from register.models import Registration, SoqPeriod
 from register.services.standings import Sites, by_site, load_factors, standings_of, zones
 from settlement.models.allocations import SettledDay
 from settlement.rules.basis import spans_of
-from settlement.services import settling
 from settlement.services.allocated import Allocated
 from settlement.signals import days_closed
 from tariffs.rules.book import Unpriced
@@ -43,11 +42,6 @@ def commodity_due(month: date, sites: Sites) -> Due:
         except Unpriced as missing:
             due.hold(mprn, str(missing))
     return due
-
-
-def is_in_use() -> bool:
-    """False for someone who bills ratchets and capacity, and has no settlement data."""
-    return SettledDay.objects.exists() or settling.waiting().exists()
 
 
 def is_settled(month: date) -> bool:

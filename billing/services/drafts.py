@@ -7,12 +7,13 @@ from django.db import transaction
 from django.db.models import Max
 
 from billing.models import Run
-from billing.services import issuing, revisits, runs
+from billing.services import issuing, month_end, revisits, runs
 from billing.services.run_types import RUN_TYPES
 from common.calendar import next_month, previous_month
 from common.errors import Refusal
 from common.services import dispatch
 from common.text import count_of, some_of
+from settlement.services import settling
 
 
 def next_runs(as_of: date) -> list[tuple[str, date, date]]:
@@ -20,6 +21,8 @@ def next_runs(as_of: date) -> list[tuple[str, date, date]]:
     latest = dict(Run.objects.kept().values_list("type").annotate(Max("month")))
     found = []
     for name, run_type in RUN_TYPES.items():
+        if name == Run.Type.COMMODITY and not settling.is_in_use():
+            continue
         if name not in latest:
             month = max(latest.values(), default=previous_month(as_of))
         elif name == Run.Type.AMENDMENT:
@@ -35,6 +38,7 @@ def next_runs(as_of: date) -> list[tuple[str, date, date]]:
 
 @transaction.atomic
 def start(run_type: str, month: date, as_of: date, user: User) -> Run:
+    month_end.close_out(run_type, [month], as_of)
     run = runs.begin(run_type, month, as_of, user=user)
     if run.state != Run.State.BUILDING:
         state = "has already been issued" if run.state == Run.State.ISSUED else "already has a draft"

@@ -1,4 +1,4 @@
-"""`pawl bill`: billing that first closes out the gas days which it needs."""
+"""Billing closes out the gas days that it needs, whether by command, in the back office or on schedule."""
 
 from collections.abc import Iterator, Sequence
 from datetime import date
@@ -19,8 +19,7 @@ def bill(
     billing = runs.bill(months, as_of, only=only, draft=draft, progress=progress)
     if only is None:
         yield next(billing)  # The first Capacity run: whatever refuses it should leave every day open.
-    if only != Run.Type.CAPACITY:
-        _close_out(months, as_of, progress)
+    close_out(only or Run.Type.COMMODITY, months, as_of, progress)
     if only is None and (late := commodity.passed_over(months[0])):
         try:
             yield from runs.bill(late, as_of, only=Run.Type.COMMODITY, draft=draft, progress=progress)
@@ -29,7 +28,12 @@ def bill(
     yield from (billed for billed in billing if billed.skipped != order.NO_SETTLEMENT)
 
 
-def _close_out(months: Sequence[date], as_of: date, progress: Progress) -> None:
-    if over := [month for month in months if RUN_TYPES[Run.Type.COMMODITY].first_day(month) <= as_of]:
+def close_out(run_type: str, months: Sequence[date], as_of: date, progress: Progress = quietly) -> None:
+    """A day closes out when it is first settled or billed after D+5. A Capacity run bills no gas, so closes none.
+
+    This writes facts, so call it before the runs are locked.
+    """
+    over = [month for month in months if RUN_TYPES[run_type].first_day(month) <= as_of]
+    if over and run_type != Run.Type.CAPACITY:
         days = Period(commodity.billed_from(months[0]), next_month(over[-1]))
         settling.close_out_measured(days, as_of, progress=progress)

@@ -10,6 +10,7 @@ from common.calendar import month_of, next_month, previous_month
 from common.errors import Refusal
 from common.text import show_day, show_month
 from register.models import Registration
+from settlement.services import settling
 from tariffs.services import tariff_book
 
 NO_SETTLEMENT = "No gas day has been settled, so there is no commodity to bill. Load ldz-days and profiles first."
@@ -30,7 +31,7 @@ def name_of(month: date) -> str:
 
 
 def check_over(run_type: str, month: date, as_of: date) -> None:
-    if run_type == Run.Type.COMMODITY and not commodity.is_in_use():
+    if run_type == Run.Type.COMMODITY and not settling.is_in_use():
         raise NotNow(NO_SETTLEMENT, code="unsettled")
     first = RUN_TYPES[run_type].first_day(month)
     if as_of < first:

@@ -7,9 +7,9 @@ from django.conf import settings
 from django.db import transaction
 
 from billing.models import Run
-from billing.services import order, runs
+from billing.services import month_end, order, runs
 from billing.services.run_types import RUN_TYPES, RunType
-from common.calendar import next_month
+from common.calendar import next_month, previous_month
 from common.errors import Refusal
 from common.services import dispatch
 from common.text import show_month
@@ -36,6 +36,9 @@ class NextRun:
     def is_due(self, day: date) -> bool:
         return self.due_on is not None and self.due_on <= day
 
+    def is_ready(self, day: date) -> bool:
+        return self.is_due(day) and not self.obstacle
+
 
 def outlook(day: date) -> list[NextRun]:
     """The next run of each type. It is worked out afresh, so an obstacle goes as soon as it is removed."""
@@ -45,14 +48,25 @@ def outlook(day: date) -> list[NextRun]:
 @transaction.atomic
 def make_due(day: date, as_of: date) -> list[Run]:
     """Begin each run whose day has come, and that nothing holds up. The others are looked at again tomorrow."""
+    _close_out(day, as_of)
     order.lock_runs()
     made = []
     for due in outlook(day):
-        if due.month and due.is_due(day) and not due.obstacle:
+        if due.month and due.is_ready(day):
             made.append(runs.begin(due.type.name, due.month, as_of, issue=settings.PAWL_SCHEDULED_RUNS == "issue"))
             if job := made[-1].job:
                 dispatch.launch(job)
     return made
+
+
+def _close_out(day: date, as_of: date) -> None:
+    """For the runs of the day. A Commodity run needs a closed day to be ready, so on its own day it does not wait."""
+    month = previous_month(day)
+    for due in outlook(day):
+        if due.month and due.is_ready(day):
+            month_end.close_out(due.type.name, [due.month], as_of)
+        elif due.type.name == Run.Type.COMMODITY and _due_on(due.type, month) == day and month in _issued_months():
+            month_end.close_out(due.type.name, [month], as_of)
 
 
 def _due_on(run_type: RunType, month: date) -> date:

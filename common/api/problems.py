@@ -101,7 +101,7 @@ def handle(error: Exception, context: dict[str, Any]) -> JsonResponse:
 
 
 def row_error(fault: Fault) -> dict[str, Any]:
-    code = "not_found" if fault.cause == NOT_FOUND else "invalid"
+    code = "not_found" if fault.cause == NOT_FOUND else fault.code
     return {"code": code, "field": fault.column or None, "detail": fault.cause, "row": fault.row, "value": fault.value}
 
 

@@ -77,7 +77,10 @@ class ListAdmin(PawlAdmin):
         return {field.name: self._column(field, opens_row=field.name == self.list_display[0]) for field in fields}
 
     def _column(self, field: models.Field[Any, Any], opens_row: bool) -> Callable[[Any], str]:
-        @admin.display(description=field.verbose_name, ordering=field.attname)
+        # A heading's first letter is made a capital, which would misspell the unit.
+        heading = "Energy (kWh)" if field.verbose_name == "kWh" else field.verbose_name
+
+        @admin.display(description=heading, ordering=field.attname)
         def column(row: models.Model) -> str:
             value = field.value_from_object(row)
             if opens_row:

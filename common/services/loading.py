@@ -4,6 +4,7 @@ import hashlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from datetime import date
 from pathlib import Path
 from typing import Any
 
@@ -33,13 +34,15 @@ class Intake:
 
     load: Load
     progress: Progress = quietly
+    as_of: date | None = None
+    """The day of the load, where the caller has one to stand in for today."""
     faults: list[Fault] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
     sample: list[Change] = field(default_factory=list)
     """The first additions and corrections, for a preview."""
 
-    def fault(self, row: int | None, column: str, value: object, cause: str) -> None:
-        self.faults.append(Fault(row, column, "" if value is None else str(value), cause))
+    def fault(self, row: int | None, column: str, value: object, cause: str, code: str = "invalid") -> None:
+        self.faults.append(Fault(row, column, "" if value is None else str(value), cause, code))
 
 
 @dataclass(frozen=True)
@@ -78,6 +81,7 @@ def load_file(
     reason: str = "",
     dry_run: bool = False,
     progress: Progress = quietly,
+    as_of: date | None = None,
 ) -> Intake:
     """Load all of a file, or raise `FileRefused` and load none."""
     table = read_table(path, kind.layout)
@@ -85,7 +89,7 @@ def load_file(
         digest = hashlib.file_digest(file, "sha256").hexdigest()
     name = (source or path.name).encode(errors="replace").decode()[:255]
     load = Load(kind=kind.name, source=name, sha256=digest, user=user, reason=reason)
-    return load_table(kind, table, Intake(load, progress), dry_run=dry_run)
+    return load_table(kind, table, Intake(load, progress, as_of), dry_run=dry_run)
 
 
 def load_rows(
@@ -96,10 +100,11 @@ def load_rows(
     user: User | None = None,
     reason: str = "",
     dry_run: bool = False,
+    as_of: date | None = None,
 ) -> Intake:
     """As `load_file`, for rows keyed by the file's column names."""
     load = Load(kind=kind.name, source=source, user=user, reason=reason)
-    return load_table(kind, read_rows(rows, kind.layout), Intake(load), dry_run=dry_run)
+    return load_table(kind, read_rows(rows, kind.layout), Intake(load, as_of=as_of), dry_run=dry_run)
 
 
 def load_table(kind: Kind, table: Table, intake: Intake, *, dry_run: bool = False) -> Intake:

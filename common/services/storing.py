@@ -43,11 +43,13 @@ def drop_unknown(frame: pl.DataFrame, column: str, known: Collection[str], cause
     return drop_faulty(frame, ~pl.col(column).is_in(list(known)), column, cause, intake)
 
 
-def drop_faulty(frame: pl.DataFrame, faulty: pl.Expr, column: str, cause: str, intake: Intake) -> pl.DataFrame:
+def drop_faulty(
+    frame: pl.DataFrame, faulty: pl.Expr, column: str, cause: str, intake: Intake, code: str = "invalid"
+) -> pl.DataFrame:
     faulty = faulty.fill_null(False)
     found = frame.filter(faulty).select("row", column)
     for row, value in found.iter_rows():
-        intake.fault(row, column, value, cause)
+        intake.fault(row, column, value, cause, code)
     return frame.filter(~faulty) if found.height else frame
 
 

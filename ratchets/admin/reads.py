@@ -7,7 +7,8 @@ from django.http import HttpRequest
 from ratchets.admin.sections import ratchet_section
 from ratchets.models import Ratchet
 from register.admin.sections import SITE_VIEWERS
-from settlement.admin.reads import measuring, read_section
+from settlement.admin.quantities import measuring
+from settlement.admin.reads import read_section
 from settlement.models.quantities import Basis, DailyQuantity
 from settlement.models.reads import MeterRead
 

@@ -4,6 +4,8 @@ from typing import Any
 
 from django.contrib import admin
 from django.http import HttpRequest
+from django.urls import reverse
+from django.utils.html import format_html
 
 from common.backoffice import FINANCE, OPERATOR, Menu
 from common.backoffice.facts import FactAdmin
@@ -11,7 +13,8 @@ from common.backoffice.lists import ListAdmin, choice_filter, codes_of, figure
 from common.text import show_percent
 from register.admin.sections import SITE_VIEWERS
 from register.models import ExitZone, Ldz, LoadFactor, Network, ProductClass, Shipper
-from register.resources import LOAD_FACTORS, NETWORKS, SHIPPERS
+from register.resources.load_factors import LOAD_FACTORS
+from register.resources.parties import NETWORKS, SHIPPERS
 
 
 @admin.register(Shipper)
@@ -40,8 +43,8 @@ class NetworkAdmin(FactAdmin):
 class LdzAdmin(ListAdmin):
     viewers = (OPERATOR,)
     menu = Menu("Register", "LDZs", "map", 60)
-    list_display = ("code", "network", "zones")
-    fields = ("code", "network", "zones")
+    list_display = ("code", "network", "zones", "balance")
+    fields = ("code", "network", "zones", "balance")
 
     def get_queryset(self, request: HttpRequest) -> Any:
         return super().get_queryset(request).prefetch_related("exit_zones")
@@ -49,6 +52,10 @@ class LdzAdmin(ListAdmin):
     @admin.display(description="Exit zones")
     def zones(self, ldz: Ldz) -> str:
         return ", ".join(zone.code for zone in ldz.exit_zones.all())
+
+    def balance(self, ldz: Ldz) -> str:
+        url = reverse("admin:ldz_balance", args=[ldz.code])
+        return format_html('<a class="p-link" href="{}">{} by day</a>', url, ldz.code)
 
 
 @admin.register(ExitZone)

@@ -23,8 +23,7 @@ from register.admin.sections import SITE_VIEWERS, site_button, site_section
 from register.admin.site_lists import BySiteAdmin
 from register.models import ExitZone, Network, ProductClass, Registration, Shipper, SupplyPoint, SupplyPointChange
 from register.models.sites import PointKind, Sector, Status
-from register.resources import SUPPLY_POINTS
-from register.resources.supply_points import FIELDS
+from register.resources.supply_points import FIELDS, SUPPLY_POINTS
 from register.services.overview import Overview, matching, overviews
 
 MOST_FOUND = 20

@@ -1,5 +1,6 @@
 """The screens of daily quantities."""
 
+from datetime import date
 from typing import Any
 
 from django.contrib import admin
@@ -15,6 +16,7 @@ from register.admin.site_lists import BySiteAdmin
 from register.models import SupplyPoint
 from settlement.models import DailyQuantity
 from settlement.resources.quantities import QUANTITIES
+from settlement.services.reads import explaining
 
 MONTHS_OFFERED = 48
 DAYS_SHOWN = 7
@@ -26,10 +28,17 @@ def _recent_months() -> list[Any]:
     return [add_months(latest, -back) for back in range(MONTHS_OFFERED)]
 
 
+def measuring(mprn: str, gas_day: date) -> dict[str, Any]:
+    """For "settlement/day_reads.html"."""
+    reads = explaining.reads_measuring(mprn, gas_day)
+    return {"reads": reads, "steps": explaining.working(reads[-1])} if reads else {}
+
+
 @admin.register(DailyQuantity)
 class DailyQuantityAdmin(BySiteAdmin, FactAdmin):
     kind = QUANTITIES
     menu = Menu("Settlement", "Daily quantities", "bar_chart", 10)
+    page_template = "settlement/quantity.html"
     list_display = ("gas_day", "site", "kwh", "estimated", "basis")
     list_filter = (
         month_filter("gas_day", _recent_months),
@@ -41,6 +50,9 @@ class DailyQuantityAdmin(BySiteAdmin, FactAdmin):
         ),
     )
     ordering = ("-site_id", "-gas_day")  # The table's one index, read backwards.
+
+    def page_context(self, request: HttpRequest, quantity: DailyQuantity) -> dict[str, Any]:
+        return super().page_context(request, quantity) | measuring(quantity.site_id, quantity.gas_day)
 
 
 @site_section((OPERATOR,), order=50)

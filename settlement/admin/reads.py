@@ -1,6 +1,5 @@
 """The screens of accepted and estimated reads, and their sections on other pages."""
 
-from datetime import date
 from typing import Any
 
 from django.contrib import admin, messages
@@ -18,9 +17,7 @@ from common.clock import today
 from register.admin.sections import SITE_VIEWERS, site_button, site_section
 from register.admin.site_lists import BySiteAdmin
 from register.models import Shipper, SupplyPoint
-from settlement.admin.quantities import DailyQuantityAdmin
 from settlement.admin.read_forms import ReadForm, ReplaceForm
-from settlement.models import DailyQuantity
 from settlement.models.reads import MeterRead, QueuedRead, TransferRead
 from settlement.resources.reads import READS
 from settlement.services.reads import explaining, submitting
@@ -103,25 +100,6 @@ class TransferReadAdmin(BySiteAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[TransferRead]:
         return standing_estimates()
-
-
-def measuring(mprn: str, gas_day: date) -> dict[str, Any]:
-    """For "settlement/day_reads.html"."""
-    reads = explaining.reads_measuring(mprn, gas_day)
-    return {"reads": reads, "steps": explaining.working(reads[-1])} if reads else {}
-
-
-admin.site.unregister(DailyQuantity)
-
-
-@admin.register(DailyQuantity)
-class MeteredQuantityAdmin(DailyQuantityAdmin):
-    """A quantity's page also shows the reads on each side of its day."""
-
-    page_template = "settlement/quantity.html"
-
-    def page_context(self, request: HttpRequest, quantity: DailyQuantity) -> dict[str, Any]:
-        return super().page_context(request, quantity) | measuring(quantity.site_id, quantity.gas_day)
 
 
 @site_section(SITE_VIEWERS, order=55)

@@ -46,7 +46,7 @@ def _apply(table: Table, intake: Intake) -> None:
     added = stored.added.filter(pl.col("cv").is_not_null())
     corrected = stored.changed.filter(pl.col("cv").ne_missing(pl.col("old_cv"))).select(added.columns)
     if since := earliest(pl.concat([added, corrected]), "ldz", "gas_day"):
-        calorific_values_loaded.send(None, since=since)
+        calorific_values_loaded.send(None, since=since, as_of=intake.as_of)
 
 
 def _over_stored(frame: pl.DataFrame) -> pl.DataFrame:

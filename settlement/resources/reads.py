@@ -49,7 +49,7 @@ LAYOUT = Layout(
 
 
 def _apply(table: Table, intake: Intake) -> None:
-    Arrival(intake, receipt_on(clock.today())).take_table(table)
+    Arrival(intake, receipt_on(intake.as_of or clock.today())).take_table(table)
 
 
 def _voided(read: MeterRead) -> None:
@@ -66,10 +66,10 @@ READS = register(Kind(LAYOUT, MeterRead, _apply, _voided))
 
 
 @receiver(calorific_values_loaded)
-def follow_calorific_values(since: Mapping[str, date], **_: Any) -> None:
+def follow_calorific_values(since: Mapping[str, date], as_of: date | None = None, **_: Any) -> None:
     deriving.rederive_ldzs(since)
     in_ldzs = Exists(Registration.objects.filter(site=OuterRef("mprn"), ldz__in=list(since)))
-    release(QueuedRead.objects.waiting().filter(in_ldzs), "calorific values were loaded", clock.today())
+    release(QueuedRead.objects.waiting().filter(in_ldzs), "calorific values were loaded", as_of or clock.today())
 
 
 @receiver(sites_changed)
@@ -82,8 +82,9 @@ def follow_sites(since: Mapping[str, date], **_: Any) -> None:
 @receiver(registering)
 def follow_register(rows: pl.DataFrame, intake: Intake, **_: Any) -> None:
     if not intake.faults and QueuedRead.objects.waiting().exists():
+        as_of = intake.as_of or clock.today()
         for chunk in db.chunked(rows["site"].unique().sort()):
-            release(QueuedRead.objects.waiting().filter(mprn__in=chunk), "the register changed", clock.today())
+            release(QueuedRead.objects.waiting().filter(mprn__in=chunk), "the register changed", as_of)
 
 
 @receiver(prices_changed)

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection
 from datetime import date
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import connection
@@ -29,17 +30,13 @@ def without_quantity(day: date) -> QuerySet[Registration]:
     return Registration.objects.on(day).filter(~Exists(_quantity_on(day)), product_class__in=DM_CLASSES, status="live")
 
 
-def estimate_missing(day: date, *, ldzs: Collection[str] | None = None, user: User | None = None) -> int:
-    """Estimate each missing quantity from D−7, or else AQ ÷ 365, and return how many there were.
-
-    D−7 may itself be an estimate, so take days in order. An estimate does not ratchet, so no site is replayed.
-    """
-    sites = without_quantity(day) if ldzs is None else without_quantity(day).filter(ldz__in=ldzs)
+def with_estimates(sites: QuerySet[Registration], day: date) -> QuerySet[Any]:
+    """Each site with the `kwh` that stands in for a missing figure, and its `basis`: D−7, or else AQ ÷ 365."""
     week_before = _quantity_on(day - WEEK)
     # Otherwise a seasonal site's last week would repeat for ever [reading].
     out_of_contract = Q(seasonal_from__gt=day) | Q(seasonal_to__lt=day)
     flat_share = (2 * F("aq") + DAYS_IN_YEAR) / (2 * DAYS_IN_YEAR)  # Half up, in whole numbers.
-    estimates = sites.annotate(
+    return sites.annotate(
         kwh=Case(
             When(out_of_contract, then=0),
             default=Coalesce(Subquery(week_before.values("kwh")), flat_share, output_field=BigIntegerField()),
@@ -51,9 +48,17 @@ def estimate_missing(day: date, *, ldzs: Collection[str] | None = None, user: Us
             default=Value(Basis.AQ.value),
         ),
     )
+
+
+def estimate_missing(day: date, *, ldzs: Collection[str] | None = None, user: User | None = None) -> int:
+    """Estimate each missing quantity, and return how many there were.
+
+    D−7 may itself be an estimate, so take days in order. An estimate does not ratchet, so no site is replayed.
+    """
     if ldzs is not None and not ldzs:
         return 0
-    select, params = estimates.values_list("site", "kwh", "basis").query.sql_with_params()
+    sites = without_quantity(day) if ldzs is None else without_quantity(day).filter(ldz__in=ldzs)
+    select, params = with_estimates(sites, day).values_list("site", "kwh", "basis").query.sql_with_params()
     with changing_facts():
         if not sites.exists():
             return 0

@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any
 
 from django.contrib.auth.models import User
 from django.db.models import OuterRef, Subquery
@@ -18,14 +17,12 @@ from common.unseen import NotFound
 from register.models import Registration
 from register.rules.standing import DM_CLASSES, LDZ_KINDS
 from register.services.visibility import Sight
-from settlement.models import DailyQuantity
 from settlement.models.nominations import Nomination, NominationRun
 from settlement.resources.nominations import NOMINATIONS
 from settlement.rules.allocation import Group
-from settlement.rules.demand import demand_kwh, whole_kwh
 from settlement.services import bases, groups
 from settlement.services.balancing import Balancer, Lacking, keep
-from settlement.services.estimates import WEEK
+from settlement.services.estimates import with_estimates
 
 FINAL = NominationRun.Stage.FINAL
 
@@ -107,38 +104,15 @@ def run_daily(as_of: date) -> None:
     run(as_of + DAY, NominationRun.Stage.INTERIM, as_of)
 
 
-class _Site(NamedTuple):
-    aq: int
-    seasonal_from: date | None
-    seasonal_to: date | None
-    nominated: int | None
-    week_before: int | None
-
-    def default(self, gas_day: date) -> int:
-        """What stands in for a missing nomination is what would stand in for a missing read."""
-        if self.nominated is not None or not (self.seasonal_from or gas_day) <= gas_day <= (
-            self.seasonal_to or gas_day
-        ):
-            return 0
-        return whole_kwh(demand_kwh(self.aq, Fraction(1))) if self.week_before is None else self.week_before
-
-
 def _dm_groups(gas_day: date) -> dict[str, list[Group]]:
-    rows = (
-        Registration.objects.on(gas_day)
-        .filter(product_class__in=DM_CLASSES, status="live", kind__in=LDZ_KINDS)
-        .annotate(
-            nominated=Subquery(Nomination.objects.filter(site=OuterRef("site"), gas_day=gas_day).values("kwh")),
-            week_before=Subquery(
-                DailyQuantity.objects.filter(site=OuterRef("site"), gas_day=gas_day - WEEK).values("kwh")
-            ),
-        )
-        .values_list("ldz", "shipper", "product_class", "euc", *_Site._fields)
-    )
+    """What stands in for a missing nomination is what would stand in for a missing read."""
+    live = Registration.objects.on(gas_day).filter(product_class__in=DM_CLASSES, status="live", kind__in=LDZ_KINDS)
+    sent = Nomination.objects.filter(site=OuterRef("site"), gas_day=gas_day).values("kwh")
+    rows = with_estimates(live, gas_day).annotate(sent=Subquery(sent))
     totals: dict[tuple[str, str, int, str], tuple[int, int, int]] = {}
-    for row in rows.iterator():
-        site, (sites, nominated, defaulted) = _Site._make(row[4:]), totals.get(row[:4], (0, 0, 0))
-        totals[row[:4]] = (sites + 1, nominated + (site.nominated or 0), defaulted + site.default(gas_day))
+    for row in rows.values_list("ldz", "shipper", "product_class", "euc", "sent", "kwh").iterator():
+        (kwh, estimate), (sites, nominated, defaulted) = row[4:], totals.get(row[:4], (0, 0, 0))
+        totals[row[:4]] = (sites + 1, nominated + (kwh or 0), defaulted + (estimate if kwh is None else 0))
     found: dict[str, list[Group]] = defaultdict(list)
     for (ldz, shipper, product_class, euc), (sites, nominated, defaulted) in totals.items():
         found[ldz].append(Group(shipper, product_class, euc, sites, 0, nominated + defaulted, defaulted))

@@ -18,6 +18,7 @@ from register.models import SoqPeriod
 from settlement.models.allocations import SettledDay, UnsettledDay
 from settlement.models.ldz_days import LdzDay
 from settlement.services.allocating import Scope, settle_days
+from settlement.services.reads.transfers import estimate_transfers
 
 MOST_DAYS_IN_A_SHARD = 31
 DM_DAYS_IN_A_SHARD = 1_000_000
@@ -89,6 +90,11 @@ def catch_up(as_of: date) -> Job | None:
     if job := _submit_days([key for key in days if key[1] < as_of], as_of):
         dispatch.launch(job)
     return job
+
+
+def is_in_use() -> bool:
+    """False for someone who bills ratchets and capacity, and has never loaded throughput."""
+    return SettledDay.objects.exists() or _measured().exists()
 
 
 def waiting() -> QuerySet[UnsettledDay]:
@@ -188,6 +194,8 @@ def _work(job: Job, shard: jobs.Params) -> None:
 
 
 def _finish(job: Job) -> dict[str, int]:
+    if _scope(job) is None:  # A person asked. The daily work has a step of its own for these.
+        estimate_transfers(date.fromisoformat(job.params["as_of"]))
     found = outcome(_load(job.params["period"]))
     unsettled = sum(gap.days.days for gap in found.gaps)
     return {"closed": found.closed, "provisional": found.provisional, "unsettled": unsettled}

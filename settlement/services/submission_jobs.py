@@ -65,7 +65,9 @@ def _work(job: Job, shard: jobs.Params) -> None:
     try:
         done = submit(_path(job), sight, source=asked["source"], user=job.user, dry_run=asked["dry_run"])
     except (FileRefused, NotFound) as refusal:
-        sheet = export.Sheet("faults", ("row", "field", "value", "detail"), map(astuple, refusal.faults))
+        sheet = export.Sheet(
+            "faults", ("row", "field", "value", "detail"), (astuple(one)[:4] for one in refusal.faults)
+        )
         faults = [asdict(fault) for fault in refusal.faults[:FAULTS_IN_RESULT]]
         outcome: dict[str, Any] = {"refusal": {"code": refusal.code, "detail": str(refusal), "faults": faults}}
     else:

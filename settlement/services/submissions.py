@@ -16,9 +16,11 @@ from common.unseen import NOT_FOUND, NotFound
 from register.models import SoqPeriod
 from register.services.visibility import Sight
 from settlement.models import DailyQuantity
+from settlement.models.quantities import FROM_READS
 from settlement.resources.quantities import QUANTITIES
 
 ADDED, CORRECTED, UNCHANGED = RESULTS = ("added", "corrected", "unchanged")
+MEASURED = "Meter reads have measured this day. To change it, send a replacement read, or the read that is missing."
 
 
 @dataclass(frozen=True)
@@ -64,7 +66,8 @@ def _allowed(frame: pl.DataFrame, sight: Sight, intake: Intake) -> pl.DataFrame:
         (pl.col("estimated") & ~pl.col("was_estimated"), "estimated", "An estimate cannot replace an actual quantity."),
     ):
         rows = drop_faulty(rows, faulty, column, cause, intake)
-    return rows
+    # Otherwise any figure could take the place of one that passed validation.
+    return drop_faulty(rows, pl.col("basis").is_in(FROM_READS), "gas_day", MEASURED, intake, "measured_by_reads")
 
 
 def _results(rows: pl.DataFrame) -> pl.DataFrame:
@@ -89,11 +92,11 @@ def _beside(rows: pl.DataFrame, periods: QuerySet[Any], value: str) -> pl.DataFr
 
 
 def _stored(rows: pl.DataFrame) -> pl.DataFrame:
-    days = DailyQuantity.objects.values_list("site", "gas_day", "kwh", "estimated")
+    days = DailyQuantity.objects.values_list("site", "gas_day", "kwh", "estimated", "basis")
     if rows.height:
         days = days.filter(gas_day__range=(rows["gas_day"].min(), rows["gas_day"].max()))
     schema = {"mprn": pl.String, "gas_day": pl.Date, "kwh_before": pl.Int64, "was_estimated": pl.Boolean}
-    return _at_sites(rows, days, schema)
+    return _at_sites(rows, days, schema | {"basis": pl.String})
 
 
 def _at_sites(rows: pl.DataFrame, values: QuerySet[Any, Any], schema: dict[str, Any]) -> pl.DataFrame:

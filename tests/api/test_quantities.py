@@ -14,6 +14,7 @@ from settlement.api import quantities
 from settlement.models import DailyQuantity
 from tests.api.client import Api, freeze, problem
 from tests.market import MPRN, change, meter, register
+from tests.settlement.reads import site
 
 CLASS_1, CLASS_4, RIVALS, NOBODYS = "7200000006", "7300000004", "7400000002", "7500000000"
 
@@ -55,6 +56,18 @@ def test_each_row_has_a_result_and_a_dry_run_gives_the_same_and_stores_nothing(a
     assert api.all(f"supply-points/{MPRN}/quantities/", {"from": "2025-12-21"}) == [
         {**row(21, 140_000), "estimated": False, "soq": 150_000}
     ]
+
+
+def test_a_day_that_reads_have_measured_is_changed_only_by_a_read(api):
+    site.fit()
+    site.cvs()
+    site.send(site.read(10, 0), site.read(11, 90_000), site.read(13, 250_000))
+
+    refused = api.post("quantities/", [row(10, 5), row(12, 5), row(13, 5)])
+
+    assert faults(refused) == [(1, "measured_by_reads", "gas_day"), (2, "measured_by_reads", "gas_day")]
+    assert "send a replacement read" in refused.json()["errors"][0]["detail"]
+    assert site.quantities() == {10: 90_000, 11: [80_000], 12: [80_000]}
 
 
 def test_a_file_is_read_as_pawl_load_reads_it(api):

@@ -6,9 +6,11 @@ import pytest
 from django.core.management import CommandError
 
 from billing.models import Hold, Line, Run
+from billing.services import drafts, scheduled_runs
 from billing.services.run_types import RUN_TYPES
 from common.models import Job
 from common.periods import DAY, Period
+from common.services import jobs
 from settlement.models.allocations import SettledDay, UnsettledDay
 from tests.market import MPRN, SITE, change, command, load, meter, report, summed
 from tests.settlement.ldz import (
@@ -16,6 +18,7 @@ from tests.settlement.ldz import (
     FIRST,
     FLAT,
     HOUSE,
+    ONE_DAY,
     SCHOOL,
     add_days,
     add_profiles,
@@ -64,6 +67,25 @@ def test_billing_settles_the_month_and_charges_each_meter_point():
     ]
     assert SettledDay.objects.closed().count() == 31
     assert "problem" not in command("verify")[0]
+
+
+@pytest.mark.parametrize("settled", [None, ONE_DAY])
+@pytest.mark.parametrize("by", ["hand", "schedule"])
+def test_the_back_office_and_the_schedule_close_days_out_as_the_command_does(by, settled, staff):
+    day = date(2026, 1, 13)
+    build(DECEMBER)
+    bill("2025-12", "--type", "capacity")
+    if settled:
+        settle(settled)
+    assert scheduled_runs.make_due(day - DAY, day - DAY) == []
+    assert SettledDay.objects.count() == bool(settled)
+    assert "commodity" in [name for name, _, _ in drafts.next_runs(day)]
+
+    (run,) = [drafts.start("commodity", FIRST, day, staff())] if by == "hand" else scheduled_runs.make_due(day, day)
+    jobs.work_through(run.job)
+
+    assert sorted(run.invoices.values_list("net_pence", flat=True)) == [7_502, 23_498]
+    assert (SettledDay.objects.closed().count(), Hold.objects.count()) == (31, 0)
 
 
 def test_a_month_is_rounded_once_and_explains_itself():
@@ -188,6 +210,7 @@ def test_with_no_settlement_data_billing_says_nothing_of_commodity():
     assert not any(
         rows.exists() for rows in (Hold.objects, UnsettledDay.objects, Job.objects.filter(kind="settlement"))
     )
+    assert "commodity" not in [name for name, _, _ in drafts.next_runs(date(2026, 3, 20))]
     with pytest.raises(CommandError, match="No gas day has been settled"):
         bill("2025-12", "--type", "commodity")
 

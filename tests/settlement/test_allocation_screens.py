@@ -106,3 +106,12 @@ def test_only_an_operator_settles(operator, client_as, role, reads):
     client = client_as(role)
     assert {client.get(url).status_code for url in (EA, list_url(SettledDay), list_url(UnsettledDay))} == {reads}
     assert client.post(list_url(SettledDay, "settle"), {"first": FIRST, "last": FIRST}).status_code == 403
+
+
+def test_an_ldz_leads_to_its_balance_and_a_heading_spells_its_unit(client_as):
+    build()
+    operator = client_as(OPERATOR)
+    assert 'href="/admin/ldz-balance/EA/"' in operator.get("/admin/register/ldz/").text
+    assert 'href="/admin/ldz-balance/EA/"' in operator.get("/admin/register/ldz/EA/change/", follow=True).text
+    listed = operator.get("/admin/settlement/dailyquantity/").text
+    assert "Energy (kWh)" in listed and "KWh" not in listed

@@ -25,7 +25,9 @@ class Command(PawlCommand):
         kind, path, dry_run = KINDS[options["kind"]], options["file"], options["dry_run"]
         try:
             with self.progress(f"Loading {kind.name}") as progress:
-                intake = load_file(kind, path, reason=options["reason"], dry_run=dry_run, progress=progress)
+                intake = load_file(
+                    kind, path, reason=options["reason"], dry_run=dry_run, progress=progress, as_of=as_of
+                )
         except FileRefused as refusal:
             self.list_faults(refusal)
             raise
