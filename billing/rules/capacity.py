@@ -3,13 +3,12 @@
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import date
-from decimal import Decimal
 
 from billing.rules import commodity_working as commodity
 from billing.rules.entries import CHARGE_NAMES, Entry
 from common.periods import Period
 from common.text import count_of, show_number, show_period
-from register.rules.euc import derived_soq
+from register.rules.fixed_soq import LoadFactors, fixed_soq_of
 from register.rules.standing import Standing, load_factor_year
 from tariffs.rules.book import TariffBook, Unpriced
 from tariffs.rules.rates import as_pence, band_of, daily_codes, whole_pence
@@ -25,7 +24,7 @@ class CapacityPricer:
     book: TariffBook
     ldzs: Mapping[str, str]
     """By exit zone."""
-    load_factors: Mapping[tuple[int, str, str], Decimal]
+    load_factors: LoadFactors
     _changes: dict[str, set[date]] = field(default_factory=dict)
 
     def entries(self, mprn: str, standings: Sequence[Standing], charged: ChargedSoqs) -> list[Entry]:
@@ -86,17 +85,14 @@ class CapacityPricer:
                         yield site, overlap, soq, _basis(site, "AQ")
 
     def _fixed_soq(self, site: Standing) -> tuple[int, str]:
-        basis = _basis(site, "fixed AQ")
-        if site.fixed_soq is not None:
-            return site.fixed_soq, basis
-        year, ldz = load_factor_year(site, self.month.start), self.ldzs[site.exit_zone]
-        factor = self.load_factors.get((year, ldz, site.fixed_euc))
-        if factor is None:
+        basis, ldz = _basis(site, "fixed AQ"), self.ldzs[site.exit_zone]
+        soq, factor = fixed_soq_of(site, self.month.start, ldz, self.load_factors)
+        if soq is None:
+            year = load_factor_year(site, self.month.start)
             raise Unpriced(
                 f"No SOQ was given, and EUC {site.fixed_euc} has no load factor in {ldz} for gas year {year}."
             )
-        derivation = f"SOQ = AQ ÷ 365 ÷ {show_number(factor)} (EUC {site.fixed_euc})"
-        return derived_soq(site.charging_aq, factor), f"{basis}, {derivation}"
+        return soq, f"{basis}, SOQ = AQ ÷ 365 ÷ {show_number(factor)} (EUC {site.fixed_euc})" if factor else basis
 
 
 def _basis(site: Standing, aq: str) -> str:

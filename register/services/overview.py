@@ -8,8 +8,8 @@ from datetime import date
 from django.db.models import Q
 
 from register.models import LoadFactor, Registration, SoqPeriod
-from register.rules.euc import derived_soq
-from register.rules.standing import Standing, load_factor_year, standing_on
+from register.rules.fixed_soq import fixed_soq_of
+from register.rules.standing import Standing, standing_on
 from register.services.standings import standings_of, zones
 
 
@@ -47,9 +47,8 @@ def overviews(mprns: Iterable[str], as_of: date) -> dict[str, Overview]:
     factors = {(one.gas_year, one.ldz_id, one.euc): one.load_factor for one in wanted}
     found = {}
     for mprn, standing in standings.items():
-        (ldz, network), fixed = places[standing.exit_zone], standing.fixed_soq
-        if fixed is None and (factor := factors.get((load_factor_year(standing, days[mprn]), ldz, standing.fixed_euc))):
-            fixed = derived_soq(standing.charging_aq, factor)
+        ldz, network = places[standing.exit_zone]
+        fixed, _ = fixed_soq_of(standing, days[mprn], ldz, factors)
         found[mprn] = Overview(standing, days[mprn], days[mprn] > as_of, ldz, network, capacities.get(mprn), fixed)
     return found
 

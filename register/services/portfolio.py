@@ -1,13 +1,11 @@
 """A shipper's sites, with the capacity that each had on the last day that it may see."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
-from datetime import date
-from decimal import Decimal
+from collections.abc import Sequence
 
 from register.models import Registration, SoqPeriod
-from register.rules.euc import derived_soq
-from register.rules.standing import Standing, load_factor_year
+from register.rules.fixed_soq import fixed_soq_of
+from register.rules.standing import Standing
 from register.services.standings import load_factors
 from register.services.visibility import Sight
 
@@ -26,7 +24,8 @@ def describe(sites: Sequence[Registration], sight: Sight) -> None:
         if booked := next((period for period in periods[site.site_id] if day in period.period), None):
             levels = {name: getattr(booked, name) for name in LEVELS}
         else:
-            fixed = _fixed_soq(site, day, factors)
+            standing = Standing._make(site.serializable_value(name) for name in Standing._fields)
+            fixed, _ = fixed_soq_of(standing, day, site.ldz_id, factors)
             levels = dict.fromkeys(LEVELS) | {"soq": fixed, "charged_soq": fixed}
         spell = next((period for period in tenures[site.site_id].periods if day in period), site.period)
         vars(site).update(levels, held=day == sight.as_of, spell=spell, as_at=day)
@@ -40,11 +39,3 @@ def with_history(mprn: str, sight: Sight) -> Registration:
         registrations=list(sight.registrations().filter(site=mprn).order_by("start")),
     )
     return site
-
-
-def _fixed_soq(site: Registration, day: date, factors: Mapping[tuple[int, str, str], Decimal]) -> int | None:
-    if site.fixed_soq is not None:
-        return site.fixed_soq
-    standing = Standing._make(site.serializable_value(name) for name in Standing._fields)
-    factor = factors.get((load_factor_year(standing, day), site.ldz_id, site.fixed_euc))
-    return derived_soq(standing.charging_aq, factor) if factor else None
