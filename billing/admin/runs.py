@@ -186,7 +186,7 @@ class RunAdmin(ListAdmin):
 
     @step("Try again", roles=(OPERATOR,), when=_has_failed, prompt="The parts that were done are kept.", icon="replay")
     def retry(self, request: HttpRequest, run: Any, data: dict[str, Any]) -> str:
-        dispatch.relaunch(run.job)
+        dispatch.relaunch(run.job, today())
         return "The run has been started again."
 
     @step(

@@ -31,7 +31,7 @@ def begin(run_type: str, month: date, as_of: date, *, issue: bool = False, user:
             _drop(empty, user)
         order.check_begin_order(run_type, month)
     run = Run(type=run_type, month=month, seen=revisits.last_logged(), created_by=user)
-    run.job = jobs.submit(BILLING_RUN, str(run), {"as_of": as_of.isoformat(), "issue": issue}, user=user)
+    run.job = jobs.submit(BILLING_RUN, str(run), {**jobs.dated(as_of), "issue": issue}, user=user)
     run.save()
     if run_type == Run.Type.AMENDMENT:
         run.amends.set(revisits.amendable(month))

@@ -20,6 +20,7 @@ from django.db import InterfaceError, OperationalError, connection, transaction
 from django.db.models import F, QuerySet
 from django.utils import timezone
 
+from common import clock
 from common.db import lock_facts
 from common.errors import Refusal
 from common.models import Job, Shard
@@ -69,6 +70,18 @@ def submit(kind: JobKind, title: str, params: Params, *, key: str | None = None,
     """Record a job, or return the one that has this key. `dispatch.launch` sets it going."""
     fields = {"kind": kind.name, "title": title[:200], "params": params, "user": user, "parent_id": _at_work.get()}
     return Job.objects.get_or_create(key=key, defaults=fields)[0] if key else Job.objects.create(**fields)
+
+
+def dated(as_of: date) -> Params:
+    """The parameters of a job whose documents bear the day on which it is done."""
+    return {"as_of": as_of.isoformat(), "dated_when_done": True}
+
+
+def date_of(job: Job) -> date:
+    """A dated job that was meant for today, and has waited, moves on. One that was given an earlier day keeps it."""
+    as_of = date.fromisoformat(job.params["as_of"])
+    has_waited = job.params.get("dated_when_done") and timezone.localdate(job.created_at) <= as_of < clock.real_today()
+    return max(as_of, clock.today()) if has_waited else as_of
 
 
 def start(job_id: int) -> list[int]:
@@ -187,7 +200,10 @@ def _claim(job_id: int, state: str) -> Job | None:
     if (job := wanted.first()) is None:
         return None
     lock_facts(shared=not _kind_of(job).writes_facts)
-    return wanted.select_for_update(no_key=True).first()
+    job = wanted.select_for_update(no_key=True).first()
+    if job and "as_of" in job.params:
+        job.params["as_of"] = date_of(job).isoformat()
+    return job
 
 
 def _undone(job_id: int) -> QuerySet[Shard]:

@@ -9,6 +9,7 @@ retried after them, so it should do all that is outstanding up to `day`, and not
 """
 
 from collections.abc import Callable
+from contextvars import ContextVar
 from dataclasses import dataclass
 from datetime import date, datetime
 
@@ -33,6 +34,7 @@ class Step:
 
 
 STEPS: dict[str, Step] = {}
+_done_on = ContextVar("day on which a step is done", default=date.min)
 
 
 def daily(name: str, order: int) -> Callable[[Work], Work]:
@@ -52,10 +54,13 @@ def steps() -> list[Step]:
 def _do_step(job: Job, shard: jobs.Params) -> None:
     # A step that an upgrade has removed is no longer wanted.
     if step := STEPS.get(shard["step"]):
+        token = _done_on.set(jobs.date_of(job))
         try:
             step.work(day_of(job))
         except Refusal as refusal:
             raise Refusal(f"{step.name}: {refusal}", code=refusal.code) from refusal
+        finally:
+            _done_on.reset(token)
 
 
 DAILY = jobs.register(
@@ -77,7 +82,12 @@ def day_of(job: Job) -> date:
 def done_on(day: date) -> date:
     """The date on which a day's work is really done, which is later after downtime. Documents bear this one."""
     job = days().filter(key=_key(day)).first()
-    return date.fromisoformat(job.params["as_of"]) if job else day
+    return jobs.date_of(job) if job else day
+
+
+def made_on(as_of: date) -> date:
+    """The date for something that is made as of this day, which may be a missed one that a step is catching up."""
+    return max(as_of, _done_on.get())
 
 
 def is_first(day: date) -> bool:
@@ -96,7 +106,7 @@ def open_next_day(due: date, as_of: date) -> Job | None:
     day = day_of(last) + DAY if last else due
     if day > due or (last and jobs.unfinished().filter(Q(pk=last.pk) | Q(parent=last)).exists()):
         return None
-    params = {"day": day.isoformat(), "as_of": as_of.isoformat()}
+    params = {"day": day.isoformat(), **jobs.dated(as_of)}
     return jobs.submit(DAILY, f"Daily work for {show_day(day)}", params, key=_key(day))
 
 

@@ -1,15 +1,20 @@
-from datetime import date
+from datetime import date, datetime, time
 
 import pytest
+from django.utils import timezone
 
 from billing.models import Run
 from billing.services import issuing, runs, scheduled_runs
 from billing.services.run_types import RUN_TYPES
+from common.backoffice import OPERATOR, url_of
+from common.calendar import UK
+from common.models import Job
 from common.periods import DAY
-from common.services import schedule
+from common.services import jobs, schedule
 from pawl.ticking import tick
 from tariffs.models import Tariff
 from tests.market import bill, register
+from tests.screens import submit
 from tests.settlement import ldz
 
 DECEMBER = date(2025, 12, 1)
@@ -128,3 +133,26 @@ def test_no_type_is_scheduled_before_it_can_be_made(run_type):
         assert (
             scheduled_runs.NextRun(run_type, month).due_on == run_type.scheduled_on(month) >= run_type.first_day(month)
         )
+
+
+def test_a_run_that_waited_for_a_worker_is_dated_when_it_is_issued(monkeypatch):
+    def it_is(day):
+        monkeypatch.setattr(timezone, "now", lambda: datetime.combine(day, time(13), UK))
+
+    it_is(FOURTH_BUSINESS_DAY)
+    run = runs.begin("capacity", DECEMBER, FOURTH_BUSINESS_DAY, issue=True)
+    daily = schedule.open_next_day(FOURTH_BUSINESS_DAY, FOURTH_BUSINESS_DAY)
+    it_is(date(2026, 1, 12))
+    jobs.work_through(run.job)
+
+    assert run.invoices.get().issued_on == schedule.done_on(schedule.day_of(daily)) == date(2026, 1, 12)
+
+
+def test_a_run_that_is_tried_again_from_its_page_is_not_backdated(client_as, freeze):
+    run = runs.begin("capacity", DECEMBER, FOURTH_BUSINESS_DAY, issue=True)
+    Job.objects.update(state=Job.State.FAILED)
+    freeze("2026-01-12")
+    submit(client_as(OPERATOR), url_of(run, "retry"))
+    jobs.work_through(run.job)
+
+    assert run.invoices.get().issued_on == date(2026, 1, 12)
