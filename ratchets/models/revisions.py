@@ -5,6 +5,7 @@ from typing import Self
 from django.conf import settings
 from django.db import models
 from django.db.models import Case, Q, Value, When
+from django.db.models.functions import Coalesce, Least
 
 from common.models import Fact
 from common.periods import DAY
@@ -37,6 +38,19 @@ class RevisionQuerySet(models.QuerySet["CapacityRevision"]):
         ]
         whens = [When(test, then=Value(state.value)) for test, state in first_that_holds]
         return self.annotate(state=Case(*whens, default=Value(State.REFERRED.value)))
+
+    def with_last_day(self, as_of: date) -> Self:
+        """Adds `last_day`: when it ended, or `as_of` if it is open. It concerns whoever held the site then."""
+        today = Value(as_of, models.DateField())
+        lapsed_on = Coalesce("completed_on", "decided_on", "effective_from", "requested_on")
+        ended = Coalesce(
+            "fate__takes_effect_on",
+            "withdrawn_on",
+            Case(When(outcome=REJECTED, then="decided_on"), When(~Q(fate__lapsed=""), then=lapsed_on)),
+            "quotation__expired_on",
+            today,
+        )
+        return self.annotate(last_day=Least(ended, today))
 
     def in_state(self, as_of: date, *states: str) -> Self:
         return self.with_state(as_of).filter(Q(state__in=states))

@@ -1,9 +1,10 @@
 """What a shipper is told about a revision."""
 
 from datetime import date
+from typing import Any
 
 from common.text import count_of, show_day, show_pounds
-from ratchets.models import RevisionStep
+from ratchets.models import CapacityRevision, RevisionStep
 from ratchets.services.progress import Progress
 from register.models import Registration
 from register.services.notices import notify
@@ -12,8 +13,9 @@ Kind = RevisionStep.Kind
 
 
 def shipper_to_tell(now: Progress) -> str | None:
-    """The one that holds the site today, since it pays the premium and has the quotation to answer."""
-    held = Registration.objects.on(now.as_of).filter(site=now.revision.site_id)
+    """The one that holds the site today, or that held it when the request ended: a later one never sees it."""
+    revision: Any = CapacityRevision.objects.with_last_day(now.as_of).get(pk=now.revision.pk)
+    held = Registration.objects.on(revision.last_day).filter(site=now.revision.site_id)
     return held.values_list("shipper", flat=True).first() or now.revision.fate.shipper_id
 
 

@@ -6,12 +6,10 @@ from dataclasses import replace
 from datetime import date
 from typing import Any
 
-from django.db.models import Case, DateField, F, Q, QuerySet, Value, When
-from django.db.models.functions import Coalesce, Least
+from django.db.models import Case, F, QuerySet, Value, When
 
 from common.periods import DAY
 from ratchets.models import CapacityRevision, Quotation, RevisionStep
-from ratchets.rules.facts import REJECTED
 from ratchets.rules.preview import Preview
 from ratchets.services import revisions
 from ratchets.services.progress import progress_of
@@ -24,17 +22,8 @@ PASSED_ON = "passed-on"
 
 def seen_by(sight: Sight) -> QuerySet[CapacityRevision]:
     """With `in_hand` and `seen_state`."""
-    today = Value(sight.as_of, DateField())
-    lapsed_on = Coalesce("completed_on", "decided_on", "effective_from", "requested_on")
-    ended = Coalesce(
-        "fate__takes_effect_on",
-        "withdrawn_on",
-        Case(When(outcome=REJECTED, then="decided_on"), When(~Q(fate__lapsed=""), then=lapsed_on)),
-        "quotation__expired_on",
-        today,
-    )
     made = CapacityRevision.objects.with_state(sight.as_of).filter(requested_on__lte=sight.as_of)
-    rows = sight.spanning(made.annotate(last_day=Least(ended, today)), "requested_on", "last_day")
+    rows = sight.spanning(made.with_last_day(sight.as_of), "requested_on", "last_day")
     return rows.annotate(seen_state=Case(When(in_hand=True, then=F("state")), default=Value(PASSED_ON)))
 
 

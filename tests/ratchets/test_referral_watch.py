@@ -2,6 +2,7 @@ import pytest
 
 from common.periods import Period
 from common.services import jobs, schedule
+from pawl.ticking import tick
 from ratchets.models import Accrual, CapacityRevision, Quotation, RevisionStep
 from ratchets.services import quotations, revisions
 from ratchets.services.progress import progress
@@ -142,3 +143,20 @@ def test_a_new_shipper_hears_only_of_its_own_premium():
     revisions.assess(revision, "approved", by=operator(), as_of=day("2025-11-19"))
     watch(day("2025-11-20"))
     assert "£1,016.68, for 7 days" in Notice.objects.get(kind="revision-window-closed", shipper="BBB").body
+
+
+def test_a_request_that_ended_before_the_site_left_is_no_news_to_its_next_shipper():
+    begin("2025-11-01")
+    assess(refer(), "rejected", "2025-11-06")
+    market.change("2025-11-07", shipper="BBB")
+    watch(day("2025-11-07"))
+    assert (told("AAA"), told("BBB")) == (["rejected", "window-opened", "window-closed"], [])
+    assert "for 3 days" in Notice.objects.get(kind="revision-window-closed").body
+
+
+def test_a_notice_of_a_missed_day_bears_the_day_on_which_it_was_made(monkeypatch):
+    monkeypatch.setattr(schedule, "STEPS", {one.name: one for one in schedule.steps() if one.work is watch_referrals})
+    refer()
+    tick(day("2025-11-03"))
+    tick(day("2025-11-06"))
+    assert news() == [("2025-11-06", "window-opened")]
