@@ -20,7 +20,7 @@ from register.services.visibility import Sight
 
 def ratchets_of(sight: Sight) -> QuerySet[Ratchet]:
     """From D+1. Both tests are needed: a withdrawn ratchet keeps the shipper that it had before a correction."""
-    return sight.days(sight.own(Ratchet.objects.filter(gas_day__lt=sight.as_of)))
+    return sight.days(sight.own(Ratchet.objects.with_expected().filter(gas_day__lt=sight.as_of)))
 
 
 class WaiverSerializer(serializers.Serializer):
@@ -72,7 +72,7 @@ class RatchetRows(RowsView):
             row.seen = {
                 "status": row.status(self.as_of),
                 "closes_out_on": close_out(row.gas_day),
-                "expected_pence": 0 if waiver or row.withdrawn else row.amount_pence,
+                "expected_pence": row.expected_pence,
                 "waiver": waiver,
                 "charges": [{**charge, "working": (row.site_id, charge["working"])} for charge in charges],
                 **self.tenures[row.site_id].working({"period": row.working["period"]}),

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 from django.conf import settings
 from django.db import models
-from django.db.models import F, Q
+from django.db.models import Exists, F, OuterRef, Q
 
 from billing.models.invoices import Line
 from billing.rules import queries as rules
 from common.calendar import previous_month
 from common.text import show_day, show_pounds
-from ratchets.models import Ratchet
+from ratchets.models.ratchets import WAIVER_TESTS, Ratchet
 from register.models import Shipper, SupplyPoint
 from register.models.sites import SITE_KEY
 
@@ -152,6 +152,10 @@ class ConcessionQuerySet(models.QuerySet["Concession"]):
     def approved(self) -> Self:
         return self.filter(state=Concession.State.APPROVED)
 
+    def waiving(self, ratchet: int | OuterRef, shipper: str | OuterRef) -> Self:
+        """A waiver is given to one shipper, and does not pass to another."""
+        return self.approved().filter(ratchet=ratchet, query__shipper=shipper)
+
 
 class Concession(models.Model):
     """The waiver of a ratchet's charge, or a credit on a line. One person proposes it, and another approves."""
@@ -202,3 +206,6 @@ class Concession(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} of {show_pounds(self.amount_pence)}"
+
+
+WAIVER_TESTS.append(lambda: Exists(Concession.objects.waiving(OuterRef("pk"), OuterRef("shipper"))))

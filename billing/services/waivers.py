@@ -24,4 +24,4 @@ def waived(sites: Sites) -> dict[tuple[str, str, str], Concession]:
 
 
 def waiver_of(ratchet: Ratchet) -> Concession | None:
-    return Concession.objects.approved().filter(ratchet=ratchet, query__shipper=ratchet.shipper_id).first()
+    return Concession.objects.waiving(ratchet.pk, ratchet.shipper_id).first()

@@ -36,8 +36,11 @@ def status_badge(ratchet: Ratchet, as_of: date) -> str:
 
 
 def show_charge(ratchet: Ratchet) -> str:
+    """Of a ratchet from `with_expected`."""
     if ratchet.withdrawn:
         return "–"
+    if ratchet.is_waived:
+        return "Waived"
     return "No tariff" if ratchet.amount_pence is None else show_pounds(ratchet.amount_pence)
 
 
@@ -52,7 +55,7 @@ def _with_status(ratchets: Any, status: str) -> Any:
 
 def _named(ratchets: Any) -> Any:
     that_day = Registration.objects.filter(site=OuterRef("site")).on(OuterRef("gas_day"))  # type: ignore[arg-type]
-    return ratchets.annotate(site_name=Subquery(that_day.values("name")))
+    return ratchets.with_expected().annotate(site_name=Subquery(that_day.values("name")))
 
 
 @admin.register(Ratchet)
@@ -83,7 +86,7 @@ class RatchetAdmin(BySiteAdmin):
     def name(self, ratchet: Any) -> str:
         return ratchet.site_name
 
-    @admin.display(description="Charge", ordering="amount_pence")
+    @admin.display(description="Charge", ordering="expected_pence")
     def charge(self, ratchet: Ratchet) -> str:
         return figure(show_charge(ratchet))
 
@@ -134,7 +137,7 @@ def explained(charges: list[dict[str, Any]]) -> list[dict[str, Any]]:
 
 @panel((OPERATOR,), order=10)
 def before_close_out(request: HttpRequest, as_of: date) -> Panel:
-    ratchets = Ratchet.objects.with_status(PROVISIONAL, as_of)
+    ratchets = Ratchet.objects.with_status(PROVISIONAL, as_of).filter(gas_day__lte=as_of)
     items = [
         Item(
             f"{one.site_id} {one.site_name}",
@@ -145,7 +148,7 @@ def before_close_out(request: HttpRequest, as_of: date) -> Panel:
         )
         for one in _named(ratchets).defer("working").order_by("gas_day", "site_id")[:5]
     ]
-    url = f"{reverse('admin:ratchets_ratchet_changelist')}?status={PROVISIONAL}"
+    url = f"{reverse('admin:ratchets_ratchet_changelist')}?status={PROVISIONAL}&gas_day__lte={as_of}"
     return Panel("Ratchets before close-out", ratchets.count(), items, url)
 
 

@@ -9,6 +9,7 @@ from common.calendar import gas_year
 from common.clock import today
 from ratchets.admin.charts import offtake_chart
 from ratchets.admin.ratchets import show_charge, status_badge
+from ratchets.models import Ratchet
 from ratchets.services import cases
 from register.admin.sections import SITE_VIEWERS, site_section
 from register.models import SupplyPoint
@@ -36,7 +37,8 @@ def offtake(request: HttpRequest, site: SupplyPoint) -> Section:
 
 @site_section(SITE_VIEWERS, order=20)
 def ratchets(request: HttpRequest, site: SupplyPoint) -> Section:
-    found, as_of = list(site.ratchets.defer("working").order_by("-gas_day")[: MOST_LISTED + 1]), today()
+    latest = Ratchet.objects.with_expected().filter(site=site).defer("working").order_by("-gas_day")
+    found, as_of = list(latest[: MOST_LISTED + 1]), today()
     rows = [(one, show_charge(one), status_badge(one, as_of)) for one in found[:MOST_LISTED]]
     context = {"rows": rows, "has_more": len(found) > MOST_LISTED, "mprn": site.pk}
     return ("ratchets/site_ratchets.html", context) if found else None

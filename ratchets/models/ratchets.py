@@ -1,3 +1,4 @@
+from collections.abc import Callable
 from datetime import date
 from typing import Self
 
@@ -13,6 +14,9 @@ from register.models.sites import SITE_KEY
 
 PROVISIONAL, CONFIRMED, WITHDRAWN = STATUSES = ("provisional", "confirmed", "withdrawn")
 
+WAIVER_TESTS: list[Callable[[], models.Exists]] = []
+"""Each says whether the outer query's ratchet is waived. Billing gives one, since `ratchets` may not import it."""
+
 
 class RatchetQuerySet(models.QuerySet["Ratchet"]):
     def standing(self) -> Self:
@@ -23,6 +27,14 @@ class RatchetQuerySet(models.QuerySet["Ratchet"]):
             return self.filter(withdrawn=True)
         still_open = models.Q(gas_day__gte=as_of - DAY * CLOSE_OUT_DAYS)
         return self.standing().filter(still_open if status == PROVISIONAL else ~still_open)
+
+    def with_expected(self) -> Self:
+        """Adds `is_waived`, and `expected_pence`: nothing if it is waived or withdrawn, and otherwise its amount."""
+        waivers = [models.When(test(), then=True) for test in WAIVER_TESTS]
+        free = models.When(models.Q(is_waived=True) | models.Q(withdrawn=True), then=0)
+        return self.annotate(is_waived=models.Case(*waivers, default=False)).annotate(
+            expected_pence=models.Case(free, default="amount_pence", output_field=models.BigIntegerField())
+        )
 
 
 class Ratchet(models.Model):
@@ -46,6 +58,10 @@ class Ratchet(models.Model):
     withdrawn = models.BooleanField(default=False)
 
     objects = RatchetQuerySet.as_manager()
+
+    # From `with_expected`.
+    is_waived: bool
+    expected_pence: int | None
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["site", "gas_day"], name="one_ratchet_a_day")]

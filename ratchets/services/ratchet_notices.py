@@ -52,7 +52,8 @@ def tell(as_of: date, *, first_day: bool = False) -> None:
     old: dict[str, list[News]] = defaultdict(list)
     for ids in db.chunked(list(_with_news(as_of).order_by("gas_day", "site_id").values_list("pk", flat=True)), 500):
         records = []
-        for ratchet in Ratchet.objects.filter(pk__in=ids).select_related("told").order_by("gas_day", "site_id"):
+        ratchets = Ratchet.objects.with_expected().filter(pk__in=ids).select_related("told")
+        for ratchet in ratchets.order_by("gas_day", "site_id"):
             for news in _news_of(ratchet, as_of):
                 if first_day and news.was is None and news.event == CONFIRMED:
                     continue
@@ -74,9 +75,10 @@ def tell(as_of: date, *, first_day: bool = False) -> None:
 def _with_news(as_of: date) -> QuerySet[Ratchet]:
     same = Q(told__shipper=F("shipper"), told__kwh=F("kwh"))
     same &= Q(told__soq_before=F("soq_before"), told__soq_after=F("soq_after"))
-    same &= Q(told__amount_pence=F("amount_pence")) | Q(told__amount_pence=None, amount_pence=None)
+    same &= Q(told__amount_pence=F("expected_pence")) | Q(told__amount_pence=None, amount_pence=None, is_waived=False)
     still_open = Ratchet.objects.with_status(PROVISIONAL, as_of).values("pk")
-    known = Ratchet.objects.filter(same, Q(told__status=CONFIRMED) | Q(told__status=PROVISIONAL, pk__in=still_open))
+    same &= Q(told__status=CONFIRMED) | Q(told__status=PROVISIONAL, pk__in=still_open)
+    known = Ratchet.objects.with_expected().filter(same)
     standing = Q(withdrawn=False, gas_day__lt=as_of) & ~Q(pk__in=known.values("pk"))
     return Ratchet.objects.filter(standing | Q(withdrawn=True, told__status__in=(PROVISIONAL, CONFIRMED)))
 
@@ -93,9 +95,10 @@ def _news_of(ratchet: Ratchet, as_of: date) -> Iterator[News]:
         status = CONFIRMED if was and was.status == CONFIRMED else ratchet.status(as_of)
         charges = tuple((charge["code"], charge["amount_pence"]) for charge in ratchet.working["charges"])
         event = CHANGED if was and was.status == status else status
-        yield News(
-            event, *place, _record(ratchet, ratchet, status, times), was, charges, ratchet.get_treatment_display()
-        )
+        now = _record(ratchet, ratchet, status, times)
+        now.amount_pence = ratchet.expected_pence
+        why = ((), "Waived") if ratchet.is_waived else (charges, ratchet.get_treatment_display())
+        yield News(event, *place, now, was, *why)
 
 
 def _record(ratchet: Ratchet, source: Ratchet | ToldRatchet, status: str, times: int) -> ToldRatchet:

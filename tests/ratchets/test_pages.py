@@ -131,6 +131,8 @@ def test_the_list_is_filtered_and_the_open_ratchets_are_on_the_home_page(operato
     assert [days(status=status) for status in ("provisional", "confirmed", "withdrawn")] == [[20], [3], [21]]
     assert days(month="2025-11", regime="0665", treatment="back-charge", shipper="AAA", q="found") == [3]
     assert days(shipper="BBB") == days(regime="0619") == []
+    market.meter("2025-12-23", 140_000)  # A day that has not come.
+    assert days(status="provisional", gas_day__lte="2025-12-22") == [20]
     said = words(operator.get("/admin/"))
     assert f"Ratchets before close-out 1 {MPRN} Foundry 20 Dec 2025 · 10,000 kWh over" in said
     assert "Closes 25 Dec 2025" in said

@@ -43,9 +43,9 @@ def ratchets(filters: Filters) -> Sheet:
             *(one.site_id, one.gas_day, one.shipper_id, one.kwh, one.soq_before, one.soq_after, one.regime),
             one.status(filters.as_of),
             *(one.network_id, one.cap, one.treatment),
-            None if one.amount_pence is None or one.withdrawn else pounds(one.amount_pence),
+            None if one.expected_pence is None or one.withdrawn else pounds(one.expected_pence),
         )
-        for one in found.defer("working").order_by("gas_day", "site_id").iterator()
+        for one in found.with_expected().defer("working").order_by("gas_day", "site_id").iterator()
     )
     return Sheet("ratchets", (*columns, "network", "cap", "treatment", "expected_amount"), rows)
 
