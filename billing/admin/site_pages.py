@@ -4,8 +4,10 @@ from typing import Any
 
 from django.http import HttpRequest
 
+from billing.admin.lists import BILLERS
 from billing.models import Line
 from billing.services.tracing import trace
+from common.backoffice import may_read
 from common.clock import today
 from ratchets.admin.sections import ratchet_section
 from ratchets.models import Ratchet
@@ -24,4 +26,5 @@ def recent_lines(request: HttpRequest, site: SupplyPoint) -> tuple[str, dict[str
 
 @ratchet_section(SITE_VIEWERS, order=50)
 def as_billed(request: HttpRequest, ratchet: Ratchet) -> tuple[str, dict[str, Any]]:
-    return "billing/ratchet_lines.html", {"ratchet": ratchet, "trace": trace(ratchet, today())}
+    found = trace(ratchet, today(), drafts=may_read(request.user, BILLERS))
+    return "billing/ratchet_lines.html", {"ratchet": ratchet, "trace": found}

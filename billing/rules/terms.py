@@ -10,6 +10,7 @@ from common.periods import DAY
 
 DAYS_TO_PAY = 12
 CUT_OFF_YEARS = 3
+ENERGY = "energy"
 ENERGY_CODES = ("GRE", "UGR")
 
 
@@ -33,8 +34,8 @@ def cut_off(month: date) -> date:
 
 
 def supply_of(code: str) -> str:
-    """Which VAT rate a charge code takes. All but gas itself is transportation, a query credit included."""
-    return "energy" if code in ENERGY_CODES else "transportation"
+    """Which VAT rate a charge code takes. All but gas itself is transportation."""
+    return ENERGY if code in ENERGY_CODES else "transportation"
 
 
 def vat_pence(net_pence: int, rate: Decimal) -> int:

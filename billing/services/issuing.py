@@ -9,13 +9,15 @@ from typing import Any
 
 from django.contrib.auth.models import User
 from django.db import transaction
-from django.db.models import Count, Max, Min, Sum
+from django.db.models import Case, Count, Max, Min, Sum, Value, When
 from django.db.models.functions import Coalesce
 from django.utils import timezone
 
 from billing.models import Invoice, Line, Run
+from billing.models.queries import Query
 from billing.rules.entries import CHARGE_NAMES
-from billing.rules.terms import due_date, invoice_number, supply_of, vat_pence
+from billing.rules.postings import ADJUSTMENT
+from billing.rules.terms import ENERGY, ENERGY_CODES, due_date, invoice_number, supply_of, vat_pence
 from billing.services.order import check_issue_order, lock_runs
 from common.errors import Refusal
 from common.money import pounds
@@ -30,16 +32,22 @@ BUYER_FIELDS = ("code", "name", "address", "vat_number", "email")
 
 
 def summed(run: Run) -> dict[int, list[dict[str, Any]]]:
-    """Each invoice's lines, counted and added up by charge code."""
+    """Each invoice's lines, counted and added up by charge code. Credits on energy are apart, as it has its own VAT."""
     order = list(CHARGE_NAMES)
-    lines = Line.objects.filter(invoice__run=run).values_list("invoice", "code")
+    supply = Case(default=Value(""))
+    if run.type == Run.Type.AMENDMENT:
+        supply = Case(When(code=ADJUSTMENT, original__code__in=ENERGY_CODES, then=Value(ENERGY)), default=Value(""))
+    lines = Line.objects.filter(invoice__run=run).annotate(supply=supply).values_list("invoice", "code", "supply")
     sums = lines.annotate(Count("pk"), Sum("amount_pence"), Min("start"), Max("end"))
     totals = defaultdict(list)
-    for invoice, code, count, net, start, end in sorted(sums, key=lambda row: order.index(row[1])):
+    for invoice, code, own_supply, count, net, start, end in sorted(
+        sums, key=lambda row: (order.index(row[1]), row[2])
+    ):
         days = {"from": start.isoformat(), "to": (end - DAY).isoformat()}
-        totals[invoice].append(
-            {"code": code, "name": CHARGE_NAMES[code], **days, "lines": count, "net_pence": int(net)}
-        )
+        total = {"code": code, "name": CHARGE_NAMES[code], **days, "lines": count, "net_pence": int(net)}
+        if own_supply:
+            total |= {"name": f"{CHARGE_NAMES[code]} on {own_supply}", "supply": own_supply}
+        totals[invoice].append(total)
     return totals
 
 
@@ -115,10 +123,13 @@ def _amended(run: Run) -> dict[int, list[dict[str, Any]]]:
 
 
 def _queried(run: Run) -> dict[int, list[str]]:
+    """Each shipper's own. After a change of shipper, one's query can amend the other's line."""
     found: dict[int, set[str]] = defaultdict(set)
+    raised_by = dict(Query.objects.values_list("reference", "shipper"))
     lines = Line.objects.filter(invoice__run=run).exclude(reference="")
-    for invoice, references in lines.values_list("invoice", "reference").distinct():
-        found[invoice].update(reference.strip() for reference in references.split(","))
+    for invoice, shipper, references in lines.values_list("invoice", "invoice__shipper", "reference").distinct():
+        named = map(str.strip, references.split(","))
+        found[invoice].update(one for one in named if raised_by.get(one, shipper) == shipper)
     return {invoice: sorted(references) for invoice, references in found.items()}
 
 
@@ -129,7 +140,7 @@ def _vat_rates(day: date) -> Callable[[str], Decimal]:
 def _total(invoice: Invoice, totals: list[dict[str, Any]], rates: Callable[[str], Decimal]) -> None:
     invoice.totals = []
     for total in totals:
-        rate = rates(supply_of(total["code"]))
+        rate = rates(total.get("supply") or supply_of(total["code"]))
         invoice.totals.append(
             {**total, "vat_rate": show_number(rate), "vat_pence": vat_pence(total["net_pence"], rate)}
         )
@@ -140,6 +151,9 @@ def _total(invoice: Invoice, totals: list[dict[str, Any]], rates: Callable[[str]
 def _tell(invoice: Invoice, run: Run, as_of: date) -> None:
     gross, due_on = invoice.gross_pence, due_date(as_of)
     document = f"{run.get_type_display()} {invoice.noun} {invoice.number}"
+    owed = f"It comes to {show_pounds(gross)} with VAT, and is due"
+    if gross < 0:
+        owed = f"It credits you {show_pounds(-gross)} with VAT, due to you"
     notify(
         invoice.shipper_id,
         "invoice-issued",
@@ -147,7 +161,7 @@ def _tell(invoice: Invoice, run: Run, as_of: date) -> None:
         subject=f"{document} for {show_month(run.month)}",
         body=(
             f"{document}, from {invoice.network} for {show_month(run.month)}, was issued on {show_day(as_of)}. "
-            f"It comes to {show_pounds(gross)} with VAT, and is due on {show_day(due_on)}."
+            f"{owed} on {show_day(due_on)}."
         ),
         as_of=as_of,
         data={"invoice": invoice.number, "gross": str(pounds(gross)), "due_on": due_on.isoformat()},

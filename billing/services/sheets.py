@@ -15,8 +15,9 @@ LINE_COLUMNS = (*_HEADING, "mprn", "code", "from", "to", "kwh", "rate", "amount"
 INVOICE_COLUMNS = (*_HEADING, "issued_on", "due_on", "net", "vat", "gross")
 
 
-def line_sheet(lines: QuerySet[Line], name: str = "charges") -> Sheet:
-    return Sheet(name, LINE_COLUMNS, _line_rows(lines))
+def line_sheet(lines: QuerySet[Line], name: str = "charges", *, for_shipper: bool = False) -> Sheet:
+    """A shipper's copy names only its own queries."""
+    return Sheet(name, LINE_COLUMNS, _line_rows(lines, for_shipper))
 
 
 def invoice_sheet(invoices: QuerySet[Invoice], name: str = "invoices") -> Sheet:
@@ -50,12 +51,12 @@ def _heading(invoice: Invoice) -> tuple[object, ...]:
     )
 
 
-def _line_rows(lines: QuerySet[Line]) -> Iterator[tuple[object, ...]]:
+def _line_rows(lines: QuerySet[Line], for_shipper: bool) -> Iterator[tuple[object, ...]]:
     # An invoice at a time, so that the database never sorts the whole ledger.
     for invoice in _in_order(Invoice.objects.filter(pk__in=lines.values("invoice"))):
         heading = _heading(invoice)
         rows = lines.filter(invoice=invoice).order_by("site_id", "pk")
-        for mprn, code, start, end, kwh, rate, pence, *rest in rows.values_list(
+        for mprn, code, start, end, kwh, rate, pence, event, amends, queries, pk in rows.values_list(
             "site",
             "code",
             "start",
@@ -68,6 +69,8 @@ def _line_rows(lines: QuerySet[Line]) -> Iterator[tuple[object, ...]]:
             "reference",
             "pk",
         ).iterator(5_000):
+            if queries and for_shipper:
+                queries = ", ".join(one for one in queries.split(", ") if one in invoice.query_references)
             yield (
                 *heading,
                 mprn,
@@ -77,7 +80,7 @@ def _line_rows(lines: QuerySet[Line]) -> Iterator[tuple[object, ...]]:
                 kwh,
                 None if rate is None else as_pence(rate),
                 pounds(pence),
-                *rest,
+                *(event, amends, queries, pk),
             )
 
 

@@ -34,11 +34,13 @@ class Trace:
         return RUN_TYPES[Run.Type.CAPACITY].scheduled_on(self.month)
 
 
-def trace(ratchet: Ratchet, as_of: date) -> Trace:
+def trace(ratchet: Ratchet, as_of: date, *, drafts: bool = True) -> Trace:
     # A month's breach charge stands in for its ratchets' own, so it is part of each one's story, even once undone.
     events = (ratchet_key(ratchet.gas_day), breach_key(ratchet.gas_day))
     lines = Line.objects.filter(site=ratchet.site_id, event__in=events).exclude(invoice__run__state=Run.State.DISCARDED)
     month, runs = next_month(ratchet.gas_day), Run.objects.kept().filter(type=Run.Type.CAPACITY)
+    if not drafts:
+        lines, runs = lines.issued(), runs.issued()
     found = Trace(list(lines.select_related("invoice__run").order_by("pk")), month, runs.filter(month=month).first())
     if found.run is None:
         found.billed_elsewhere = runs.issued().filter(month__gt=month).exists()

@@ -23,7 +23,8 @@ def withheld_pence(as_of: date) -> dict[int, int]:
     net = _net_by_code(as_of)
     found = {}
     for invoice in Invoice.objects.filter(pk__in={invoice for invoice, _ in net}):
-        parts = [(net[invoice.pk, total["code"]], Decimal(total["vat_rate"])) for total in invoice.totals]
+        rates = {total["code"]: Decimal(total["vat_rate"]) for total in invoice.totals}
+        parts = [(net[invoice.pk, code], rate) for code, rate in rates.items()]
         gross = min(sum(pence + vat_pence(pence, rate) for pence, rate in parts), invoice.gross_pence)
         if gross > 0:
             found[invoice.pk] = gross

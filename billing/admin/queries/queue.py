@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 from django.utils.html import format_html
 from django.utils.text import Truncator
 
+from billing.admin.lists import visible_invoices
 from billing.admin.queries import forms, shown
 from billing.models.queries import Query
 from billing.rules import queries as rules
@@ -140,7 +141,8 @@ class QueryAdmin(ListAdmin):
 
     def page_context(self, request: Any, query: Query) -> dict[str, Any]:
         thread = threads.messages_for(query, Actor.of_user(request.user))
-        results = list(naming.lines_of(query).select_related("invoice", "original__invoice"))
+        lines = naming.lines_of(query).filter(invoice__in=visible_invoices(request))
+        results = list(lines.select_related("invoice", "original__invoice"))
         buttons = self.buttons(request, query)
         return {
             "query": query,

@@ -15,7 +15,7 @@ def invoice_document(invoice: Invoice, format: str) -> Document:
     stem = f"{number}-{invoice.shipper_id}-{invoice.network_id}-{run.type}-{run.month:%Y-%m}"
     if format == "pdf":
         return document(stem, format, _pdf_chunks(invoice))
-    return sheet_document(line_sheet(invoice.lines.all(), number), format, f"{stem}-lines")
+    return sheet_document(line_sheet(invoice.lines.all(), number, for_shipper=True), format, f"{stem}-lines")
 
 
 def _pdf_chunks(invoice: Invoice) -> Iterator[bytes]:
