@@ -8,12 +8,13 @@ from django.contrib.auth.admin import UserAdmin as BaseUserAdmin
 from django.contrib.auth.models import Group, User
 from django.db.models import QuerySet
 from django.http import HttpRequest
+from django.shortcuts import redirect
 from simple_history.admin import SimpleHistoryAdmin
 from unfold.admin import TabularInline
 from unfold.forms import AdminPasswordChangeForm, UserChangeForm, UserCreationForm
 from unfold.widgets import UnfoldAdminCheckboxSelectMultipleWidget
 
-from common.backoffice import Menu, may_read, step
+from common.backoffice import Menu, may_read, step, url_of
 from common.backoffice.lists import ListAdmin, choice_filter
 from common.roles import ADMINISTRATOR, Role
 from register.models.access import NetworkAccess
@@ -30,7 +31,7 @@ class NetworkAccessInline(TabularInline):
 
 
 @admin.register(User)
-class UserAdmin(SimpleHistoryAdmin, BaseUserAdmin, ListAdmin):
+class UserAdmin(SimpleHistoryAdmin, BaseUserAdmin, ListAdmin):  # type: ignore[misc]
     editors = ADMINISTRATOR
     menu = Menu("System", "Log-ins", "badge", order=90)
     form, add_form, change_password_form = UserChangeForm, UserCreationForm, AdminPasswordChangeForm
@@ -48,8 +49,17 @@ class UserAdmin(SimpleHistoryAdmin, BaseUserAdmin, ListAdmin):
         fields = ("username", *secret, "first_name", "last_name", "email", "groups", "is_superuser", "is_active")
         return ((None, {"fields": fields}),)
 
+    def history_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
+        self.find(request, object_id)
+        return super().history_view(request, object_id, *args, **kwargs)
+
+    def history_form_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
+        """The list of changes says it all, and an old version is never restored."""
+        return redirect(url_of(self.find(request, object_id), "history"))
+
     def get_queryset(self, request: HttpRequest) -> QuerySet[User]:
-        return super().get_queryset(request).prefetch_related("groups")
+        # An API token has a user of its own, to author its changes, which must never become a log-in.
+        return super().get_queryset(request).filter(token=None).prefetch_related("groups")
 
     def formfield_for_manytomany(self, db_field: Any, request: HttpRequest, **kwargs: Any) -> Any:
         return db_field.formfield(label="Roles", help_text="", widget=UnfoldAdminCheckboxSelectMultipleWidget)

@@ -105,6 +105,10 @@ class PawlAdmin(ModelAdmin):
         context = {"buttons": self.buttons(request, obj), **self.page_context(request, obj)}
         return self.render(request, self.page_template, str(obj), context, obj)
 
+    def history_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
+        self.find(request, object_id)  # Django's own says whether the object exists before it checks the role.
+        return super().history_view(request, object_id, *args, **kwargs)
+
     def find(self, request: HttpRequest, object_id: str) -> Any:
         """The object, if this user may see it."""
         if not self.has_view_permission(request):

@@ -17,6 +17,10 @@ LONGEST_SEARCH = 100
 
 
 class PawlSite(UnfoldAdminSite):
+    def get_urls(self) -> list[Any]:
+        # Pawl has no public site to view things on, and its lists are too long for drop-downs.
+        return [url for url in super().get_urls() if getattr(url, "name", "") not in ("view_on_site", "autocomplete")]
+
     def extra_urls(self) -> list[URLPattern]:
         return [path(page.route, self.admin_view(partial(self._open, page)), name=page.name) for page in registry.PAGES]
 
@@ -52,9 +56,8 @@ class PawlSite(UnfoldAdminSite):
             # A short menu is shown whole; a long one opens only where the user is.
             group = groups.setdefault(menu.group, {"title": menu.group, "links": [], "open": len(links) <= 16})
             group["links"].append({"title": menu.title, "icon": menu.icon, "url": url, "here": url == here})
-            group["open"] |= url == here or (
-                here is None and (len(groups) == 1 or menu.group in roles_of(request.user))
-            )
+            is_usual = len(groups) == 1 or menu.group in roles_of(request.user)
+            group["open"] |= url == here or (here is None and is_usual)
         return list(groups.values())
 
     def index(self, request: HttpRequest, extra_context: Any = None) -> HttpResponseBase:

@@ -14,12 +14,12 @@ from django.contrib import admin  # noqa: E402
 from django.contrib.auth.models import User  # noqa: E402
 from django.db import connection, transaction  # noqa: E402
 from django.test import Client, RequestFactory  # noqa: E402
-from django.urls import reverse  # noqa: E402
+from django.urls import resolve, reverse  # noqa: E402
 
 USERS = ("operator", "approver", "finance", "transporter", "auditor", "no-role")
 # Logging in and out, and one's own password, are for everybody.
 OWN = ("login", "logout", "password_change", "password_change_done")
-ARGUMENTS = {"app_label": "billing", "name": "invoices", "content_type_id": 1, "object_id": 1, "id": 1}
+ARGUMENTS = {"app_label": "billing", "name": "invoices", "code": "EA", "day": "2026-01-08"}
 
 
 def routes(patterns):
@@ -59,8 +59,19 @@ def address(pattern, user):
         obj = example(model_admin, action, user)
         arguments = [obj.pk if obj else 1, 1][: regex.groups]
     else:
-        arguments = [ARGUMENTS[name] for name in regex.groupindex]
+        arguments = [ARGUMENTS.get(name, 1) for name in regex.groupindex]
     return reverse(f"admin:{pattern.name}", args=arguments)
+
+
+@cache
+def route_of(url):
+    return resolve(url).url_name
+
+
+def is_step(name):
+    model_admin, action = owner_of(name)
+    steps = [one.name for one in model_admin.declared_actions() if one.form] if model_admin else []
+    return action in (*steps, "add", "delete", "import", "process_import", "password_change")
 
 
 def attempt(client, method, url):
@@ -79,23 +90,22 @@ def attempt(client, method, url):
     return {
         "status": "log-in" if "/login/" in response.get("Location", "") else response.status_code,
         "wrote": bool(written),
-        "links": sorted({unescape(link) for link in re.findall(r'<a [^>]*href="(/admin/[^"?#]*)', page)}),
+        "links": sorted({route_of(unescape(link)) for link in re.findall(r'<a [^>]*href="(/admin/[^"?#]*)', page)}),
     }
 
 
 def main():
     logging.getLogger("django.request").setLevel(logging.ERROR)
     User.objects.get_or_create(username="no-role", is_staff=True)
-    found = []
+    found, patterns = [], {pattern.name: pattern for pattern in routes(admin.site.get_urls())}
     for name in (*USERS, "nobody"):
         client = Client(raise_request_exception=False, SERVER_NAME="localhost")
         user = User.objects.get(username="admin" if name == "nobody" else name)
         if name != "nobody":
             client.force_login(user)
-        for pattern in routes(admin.site.get_urls()):
-            url = address(pattern, user)
-            for method in ("get", "post"):
-                found.append({"user": name, "route": pattern.name, "method": method, **attempt(client, method, url)})
+        for route, pattern in patterns.items():
+            url, asked = address(pattern, user), {"user": name, "route": route, "is_step": is_step(route)}
+            found += [{**asked, "method": method, **attempt(client, method, url)} for method in ("get", "post")]
     print(json.dumps(found))
 
 
