@@ -6,7 +6,9 @@ import shutil
 import tempfile
 
 # Whatever installation this shell is pointed at, the tests must never touch it.
-for name in [name for name in os.environ if name.startswith("PAWL_") or name in ("DATABASE_URL", "REDIS_URL")]:
+for name in [
+    name for name in os.environ if name.startswith("PAWL_") or name in ("DATABASE_URL", "REDIS_URL", "EMAIL_URL")
+]:
     del os.environ[name]
 os.environ["PAWL_HOME"] = tempfile.mkdtemp(prefix="pawl-tests-")
 atexit.register(shutil.rmtree, os.environ["PAWL_HOME"], ignore_errors=True)
