@@ -104,5 +104,5 @@ def view(
     icon: str = "",
     detail: bool = True,
 ) -> Callable[[F], F]:
-    """`method(request, obj)` answers a GET. It has a button if it has a label, and is for the viewers by default."""
+    """`method(request, obj)` answers a GET, for `roles` or else all viewers. It has a button if it has a label."""
     return _marks(label=label, icon=icon, roles=roles, detail=detail, when=when)

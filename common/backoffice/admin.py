@@ -80,7 +80,7 @@ class PawlAdmin(ModelAdmin):
     def permits(self, request: HttpRequest, action: Action) -> bool:
         if not self.has_view_permission(request):
             return False
-        return action.roles is None or (may_act if action.form else may_read)(request.user, action.roles)
+        return action.roles is None or may_act(request.user, action.roles)
 
     def buttons(self, request: HttpRequest, obj: Any = None) -> list[tuple[Action, str]]:
         """What this user may now do with the object, or with the list if there is none."""

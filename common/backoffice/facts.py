@@ -30,7 +30,7 @@ from common.backoffice.links import url_of
 from common.backoffice.lists import DownloadingAdmin, linked_value
 from common.export import Sheet
 from common.models import Fact
-from common.roles import OPERATOR, Role, Roles, may_act, may_read
+from common.roles import AUDITOR, OPERATOR, Role, Roles, may_act, may_read
 from common.services import correcting
 from common.services.loading import Intake, Kind
 from common.services.rows import Rows
@@ -74,7 +74,7 @@ class FactAdmin(ImportAdmin, DownloadingAdmin):
             "add": {"roles": self.editors, "form": form, "label": f"Add {self.opts.verbose_name}"},
             "correct": {"roles": (*self.editors, *self.correctors), "form": form},
             "void": {"roles": self.editors},
-            "voided": {"roles": self.editors},
+            "voided": {"roles": (*self.editors, AUDITOR)},
         }
         absent = {*BY_HAND} - {*self.by_hand} | ({"void", "voided"} if self.kind.voided is None else set())
         found = super().declared_actions()

@@ -34,7 +34,7 @@ ALLOWED = {
         f"{FRAME} referrals ratchets_capacityrevision_* ratchets_quotation_* -*_voided",
         "*revision_assess *revision_quote *revision_record_terms *revision_complete",
     ),
-    "auditor": ("*", ""),
+    "auditor": ("* -billing_query_facts", ""),
     "no-role": (FRAME, ""),
 }
 
