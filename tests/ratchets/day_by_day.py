@@ -193,19 +193,21 @@ class Model:
             for booking in self.bookings[day]:
                 if booking.revised and booking.new < booking.old:
                     reductions.append((day, booking.old))
-                elif booking.revised and booking.new > booking.old:
-                    self.reconcile(site, booking.new, reductions)
+                elif booking.revised:
+                    self.reconcile(site, booking, reductions)
             if day in self.ratchets:
                 self.charge_ratchet(site, self.ratchets[day], reductions)
 
-    def reconcile(self, site, new, reductions):
+    def reconcile(self, site, change, reductions):
+        if change.new == change.old:
+            return
         since = max(october_before(site.day), self.days[0])
         own = [(on, soq) for on, soq in reductions if on >= since and self.site[on].shipper == site.shipper]
         levels = {}
         for day in between(since, site.day - DAY):
             given_up = [soq for on, soq in own if on <= day]
             if given_up and self.site[day].pays:
-                levels[day] = min(new, max(given_up))
+                levels[day] = min(change.new, max(given_up))
         self.charge(site, "CRC", self.top_up(site, ("ZCA", "CCA"), levels))
         self.cover(levels)
 
@@ -220,7 +222,7 @@ class Model:
         last = site.day
         while last + DAY < charged_from(site.day) and self.site[last + DAY].pays and not self.bookings[last + DAY]:
             last += DAY
-        return between(max(starts), last)
+        return between(max(starts), min(last, site.seasonal_to or NEVER))
 
     def charge_ratchet(self, site, ratchet, reductions):
         day, regime = site.day, site.rules.regime
@@ -238,11 +240,11 @@ class Model:
                 self.charge(site, line, pence)
             self.cover(levels)
         elif site.uncapped:
-            self.reconcile(site, ratchet.new, reductions)
+            self.reconcile(site, ratchet, reductions)
             levels = dict.fromkeys(between(day, period[-1]), ratchet.new)
             self.charge(site, "EXC", self.top_up(site, ("ZCA", "CCA", "ECN"), levels))
         else:
-            self.reconcile(site, ratchet.new, reductions)
+            self.reconcile(site, ratchet, reductions)
             for line, code in (("SRA", "ZCA"), ("ZRA", "CCA")):
                 self.charge(site, line, (ratchet.kwh - ratchet.old) * 2 * 365 * rate(site, code, ratchet.kwh))
         self.cover(dict.fromkeys(period, ratchet.new))

@@ -57,7 +57,8 @@ class Dice(Random):
         return self.busy[-1]
 
     def after(self, day, most):
-        self.busy.append(min(day + DAY * self.choice((0, 1, self.randint(0, most), self.randint(0, most))), LAST_DAY))
+        wait = self.choice((0, 1, self.randint(0, most), self.randint(0, most)))
+        self.busy.append(min(day + DAY * wait, LAST_DAY - DAY))
         return self.busy[-1]
 
     def kwh(self, least, most):
@@ -98,13 +99,18 @@ def _rows(dice):
         dice.choice(AQS),
         sector=dice.choice("IID"),
         **dice.booking(),
-        **(dice.contract(dice.day()) if dice.chance(0.12) else {}),
+        **(dice.contract(dice.day()) if dice.chance(0.2) else {}),
     )
     rows = {start: first}
     for day in sorted({dice.day() for _ in range(dice.randint(0, 6))}):
         last = rows[max(rows)]
         if last.status in ("shipperless", "ended") or last.product_class in (3, 4):
             change = {"status": "live", "product_class": dice.choice((1, 2, 2))}
+        elif first.seasonal_from and dice.chance(0.3):
+            change = {
+                "seasonal_from": first.seasonal_from,
+                "seasonal_to": max(first.seasonal_from, dice.after(day, 20)),
+            }
         else:
             change = dice.choice(
                 (
