@@ -56,22 +56,22 @@ def window_days(timeline: Timeline, until: date) -> list[WindowDay]:
 
 
 def _waiver(day: date, revision: Revision, site: Standing, timeline: Timeline) -> str:
-    rules, window = timeline.rules.on(day), timeline.window(day)
+    rules = timeline.rules.on(day)
     if not rules.pmc_rules:
         return "The 0684 rules are off"
     if not rules.polices_cap(day):
         return "Waived from May to August"
     if not holds_capacity(site, day):
         return "The site holds no DM capacity"
-    if window is None:
+    if timeline.window(day) is None:
         return "The site has no cap"
     if timeline.is_landing(day):
         return "Waived in the soft landing"
     if timeline.is_covered(day):
         return "Waived: the month pays a breach charge"
-    if window.revision != revision and window.is_premium_day(day):
-        return f"Charged under {window.revision.reference}"
-    return ""
+    due = [window.revision for window in timeline.windows if window.is_premium_day(day)]
+    largest = max(due, key=lambda request: request.soq)
+    return "" if largest == revision else f"Charged under {largest.reference}"
 
 
 class _Terms(NamedTuple):

@@ -9,7 +9,7 @@ from typing import Any
 from common.calendar import close_out, gas_year_start
 from common.periods import Period
 from common.text import show_day
-from ratchets.rules.capacity import charged_from
+from ratchets.rules.capacity import charged_from, holds_capacity
 from ratchets.rules.timeline import Timeline
 from ratchets.rules.walk import Ratchet
 from tariffs.rules.working import days_of
@@ -69,5 +69,7 @@ def _ends(ratchet: Ratchet, timeline: Timeline) -> Iterator[tuple[date, str]]:
     if contract := ratchet.site.contract:
         yield contract.end, "The seasonal contract ends."
     for standing in timeline.site.standings:
-        if standing.start > ratchet.day and not (standing.is_dm and standing.is_live_on_ldz):
-            yield standing.start, f"The site holds no DM capacity from {show_day(standing.start)}."  # [reading]
+        # A later row may stop the capacity on its own day, or bring the end of a seasonal contract forward.
+        for day in (standing.start, standing.paying.end):
+            if day > ratchet.day and day in standing.period and not holds_capacity(standing, day):
+                yield day, f"The site holds no DM capacity from {show_day(day)}."  # [reading]

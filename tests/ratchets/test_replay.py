@@ -8,6 +8,7 @@ SOQ        ZCA     CCA     ECN
 
 import pytest
 
+from ratchets.rules.facts import Revision
 from ratchets.rules.regimes import Treatment
 from tests.paper import book, booked, changed, day, pence, replayed, span
 
@@ -182,6 +183,27 @@ def test_a_seasonal_site_ratchets_within_its_contract_and_no_other_day():
     days = ("2026-01-10", "2026-07-10", "2026-07-16", "2027-01-10")
     found = replayed("0619", {on: 110_000 + 10_000 * n for n, on in enumerate(days)}, first=contract)
     assert [one.period.period for one in found.ratchets] == [span("2026-04-01", "2026-07-15")]
+
+
+@pytest.mark.parametrize("ended_on", ["2025-12-22", "2025-12-26"])
+def test_a_contract_that_is_cut_short_after_a_ratchet_cuts_its_period_too(ended_on):
+    contract = {"seasonal_from": day("2025-10-01"), "seasonal_to": day("2026-03-31")}
+    found = replayed("0619", DECEMBER, changed(ended_on, seasonal_to=day("2025-12-25")), first=contract)
+    assert period_of(found) == span("2025-10-01", "2025-12-25")
+    # 86 days of 150,000 × 0.0925 − 100,000 × 0.1009, and likewise for CCA and ECN.
+    assert pence(found) == [{"SRA": 325_510, "ZRA": 28_380, "ERA": 132_010}]
+
+
+def test_of_three_overlapping_windows_only_one_bears_the_premium_on_a_day():
+    asked = day("2025-11-03")
+    works = {"outcome": "site-works", "decided_on": asked, "accepted_on": asked}
+    requests = [
+        Revision("A", asked, 400_000),
+        *(Revision(f"B{soq}", asked, soq, **works) for soq in (250_000, 300_000)),
+    ]
+    days = replayed("0665", None, *requests).window_days
+    charged = [(str(entry.day), entry.revision.soq) for entry in days if entry.is_charged]
+    assert charged[3:6] == [("2025-11-07", 400_000), ("2025-11-08", 300_000), ("2025-11-09", 300_000)]
 
 
 def test_a_rounded_rate_that_steps_down_costs_nothing_rather_than_less():
