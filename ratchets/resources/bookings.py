@@ -1,5 +1,8 @@
 """Checks on the bookings in a `supply-points` file that need the site's SOQ history, ratchets and all."""
 
+from collections.abc import Iterator, Sequence
+from typing import Any
+
 import polars as pl
 
 from common import db
@@ -8,7 +11,7 @@ from common.services.loading import Intake
 from common.text import show_day
 from ratchets.rules.capacity import booking_fault
 from register.models import Registration, SoqPeriod
-from register.rules.standing import standing_on
+from register.rules.standing import Standing, standing_on
 from register.services.standings import by_site, standings_of
 
 
@@ -19,7 +22,10 @@ def check_bookings(rows: pl.DataFrame, intake: Intake) -> None:
         standings = standings_of(Registration.objects.filter(site__in=list(histories)))
         for row, mprn, day in chunk:
             site = standing_on(standings.get(mprn, ()), day)
-            if site is None or site.booked_soq is None:
+            if site is None or not site.is_dm:
+                continue
+            intake.warnings += [f"Row {row}, {mprn}: {doubt}" for doubt in _doubts(site, histories[mprn])]
+            if site.booked_soq is None:
                 continue
             earlier = [period for period in histories[mprn] if period[0] < day]
             if fault := booking_fault(site.booked_soq, site.stated_shq or earlier[-1][2]):
@@ -30,3 +36,12 @@ def check_bookings(rows: pl.DataFrame, intake: Intake) -> None:
                     f"Row {row} lowers the SOQ of {mprn} from {earlier[-1][1]:,} to {site.booked_soq:,} kWh on "
                     f"{show_day(day)}. It is booked, but not as a reduction: load a capacity revision for that."
                 )
+
+
+def _doubts(site: Standing, history: Sequence[tuple[Any, ...]]) -> Iterator[str]:
+    """A slip in an SHQ or a stated cap can pull the cap down to the SOQ, which makes every ratchet a breach."""
+    soq = [period for period in history if period[0] <= site.start][-1][1]
+    if site.stated_cap and site.stated_cap < soq:
+        yield f"The pmsoq of {site.stated_cap:,} kWh is below the SOQ of {soq:,}, so the cap is the SOQ."
+    if site.stated_shq and site.booked_soq is None and (fault := booking_fault(soq, site.stated_shq)):
+        yield f"The SOQ is {soq:,} kWh, so check the new SHQ, which moves the cap. {fault}"

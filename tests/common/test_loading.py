@@ -171,6 +171,12 @@ def test_warnings(db):
     assert "not registered as daily metered" in meter("2025-03-31", 1).warnings[0]
 
 
+def test_a_cap_below_the_soq_and_an_shq_that_does_not_fit_it_are_warned_of(db):
+    assert "The pmsoq of 20,000 kWh is below the SOQ of 100,000" in register(pmsoq=20_000).warnings[0]
+    assert "The SOQ is 100,000 kWh, so check the new SHQ" in change("2025-11-01", shq=1_500).warnings[0]
+    assert change("2025-12-01", shq=10_000, pmsoq=100_000).warnings == []
+
+
 def test_a_stored_revision_that_a_later_ratchet_spoils_can_still_be_loaded_again(db):
     register()
     revise("2026-03-01", 120_000)
