@@ -9,13 +9,21 @@ from billing.services.run_types import RUN_TYPES
 from common.calendar import next_month
 from common.periods import Period
 from common.services.jobs import Progress, quietly
+from register.models import Registration
 from settlement.services import settling
+
+NO_SITES = "No supply point is registered, so nothing was billed. Load the shippers and supply-points first."
 
 
 def bill(
     months: Sequence[date], as_of: date, *, only: str | None = None, draft: bool = False, progress: Progress = quietly
 ) -> Iterator[runs.Billed]:
     """As `runs.bill`. It also makes the Commodity run of an earlier month that was settled after it was billed."""
+    if not Registration.objects.exists() and not Run.objects.kept().exists():
+        # An empty run would fix the first month for ever, and all before it would be taken as billed elsewhere.
+        runs.check_foreseeable(only or Run.Type.CAPACITY, months, as_of)
+        yield runs.Billed(skipped=NO_SITES)
+        return
     billing = runs.bill(months, as_of, only=only, draft=draft, progress=progress)
     if only is None:
         yield next(billing)  # The first Capacity run: whatever refuses it should leave every day open.

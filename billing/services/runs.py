@@ -91,12 +91,7 @@ def bill(
 ) -> Iterator[Billed]:
     """Make, and unless `draft` issue, each month's runs: all that can be made, or `only` one type."""
     types = [only] if only else list(RUN_TYPES)
-    # What can be foreseen is refused before anything is billed.
-    for month in months:
-        if not Run.objects.issued().filter(type=types[0], month=month).exists():
-            if types[0] != Run.Type.AMENDMENT:
-                order.check_tariffs(month)
-            order.check_over(types[0], month, as_of)
+    check_foreseeable(types[0], months, as_of)
     for month in months:
         for run_type in types:
             try:
@@ -106,6 +101,15 @@ def bill(
                     raise
                 if refusal.code != "superseded":
                     yield Billed(skipped=str(refusal))
+
+
+def check_foreseeable(run_type: str, months: Sequence[date], as_of: date) -> None:
+    """What can be foreseen is refused before anything is billed."""
+    for month in months:
+        if not Run.objects.issued().filter(type=run_type, month=month).exists():
+            if run_type != Run.Type.AMENDMENT:
+                order.check_tariffs(month)
+            order.check_over(run_type, month, as_of)
 
 
 def _see_through(

@@ -41,7 +41,7 @@ class Command(PawlCommand):
     def describe(self, run: Run, state: str) -> None:
         nets = list(run.invoices.values_list("net_pence", flat=True))
         holds: dict[str, list[str]] = {}
-        for cause, mprn in run.holds.order_by("site_id").values_list("cause", "site").iterator():
+        for cause, mprn in run.holds.order_by("site_id").values_list("cause", "site").distinct().iterator():
             holds.setdefault(cause, []).append(mprn)
         summary = f"{count_of(len(nets), 'invoice')}, {show_pounds(sum(nets))} net" if nets else "nothing to bill"
         self.stdout.write(f"{run.month:%Y-%m} {run.type}: {state}, {summary}.")
