@@ -93,8 +93,7 @@ class ImportAdmin(ImportMixin, ListAdmin):
             if "cancel" in request.POST:
                 messages.info(request, f"{name} was not loaded.")
             else:
-                load = self._load(request, path, name, reason, dry_run=False).load
-                counts = f"{load.added:,} added, {load.changed:,} corrected, {load.unchanged:,} unchanged"
+                counts = self._load(request, path, name, reason, dry_run=False).counts()
                 messages.success(request, f"Loaded {name}: {counts}.")
         except Refusal as refusal:  # The facts have changed since the preview.
             return self._refused(request, name, reason, refusal)

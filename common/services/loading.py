@@ -28,6 +28,10 @@ class Change:
     after: dict[str, Any]
 
 
+def show_counts(added: int, corrected: int, unchanged: int) -> str:
+    return f"{added:,} added, {corrected:,} corrected, {unchanged:,} unchanged"
+
+
 @dataclass
 class Intake:
     """A load in hand, and what has come of it."""
@@ -40,6 +44,11 @@ class Intake:
     warnings: list[str] = field(default_factory=list)
     sample: list[Change] = field(default_factory=list)
     """The first additions and corrections, for a preview."""
+    summary: str = ""
+    """What came of the rows, from a kind whose load's own counts would mislead."""
+
+    def counts(self) -> str:
+        return self.summary or show_counts(self.load.added, self.load.changed, self.load.unchanged)
 
     def fault(self, row: int | None, column: str, value: object, cause: str, code: str = "invalid") -> None:
         self.faults.append(Fault(row, column, "" if value is None else str(value), cause, code))

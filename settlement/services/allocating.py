@@ -4,16 +4,19 @@ from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from datetime import date
 
+import polars as pl
 from django.contrib.auth.models import User
 from django.db.models import OuterRef, Q, Subquery
 
 from common.calendar import close_out
 from common.periods import DAY, Period, runs_of
 from settlement.models.allocations import AllocationBasis, SettledDay, UnsettledDay
+from settlement.models.quantities import DailyQuantity
 from settlement.models.reads import QueuedRead
 from settlement.services import bases, groups
 from settlement.services.balancing import Balancer, Lacking, keep
-from settlement.services.estimates import estimate_missing
+from settlement.services.estimates import estimate_missing, revise_estimates
+from settlement.services.quantities import stored_among
 from settlement.signals import days_closed
 
 Scope = Mapping[str, Sequence[Period]]
@@ -33,6 +36,7 @@ def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: U
     if scope is not None:
         wanted &= _keys(scope)
     for gas_day, ldzs in _ldzs_by_day(wanted).items():
+        revise_estimates(gas_day, ldzs, user)
         estimate_missing(gas_day, ldzs=ldzs, user=user)
     dm = groups.dm_groups(period) if wanted else {}
     unconverted = _with_waiting_reads(period)
@@ -52,7 +56,8 @@ def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: U
             continue
         day = settled.pop(key, None) or SettledDay(ldz_id=ldz, gas_day=gas_day)
         keep(day, worked, as_of)
-        if closes:
+        # With its own CV, it is an earlier day's that the reads wait for. It goes ahead, but stays open [reading].
+        if closes and key not in unconverted:
             closing[key] = day.pk
     # A provisional day that has lost an input would otherwise go on showing figures that nothing supports.
     SettledDay.objects.filter(pk__in=[day.pk for key, day in settled.items() if key in wanted]).delete()
@@ -61,12 +66,15 @@ def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: U
 
 
 def _with_waiting_reads(period: Period) -> set[Key]:
-    """A read is taken as its day starts, so it measures the day before."""
+    """The days that lack an actual for which a read is waiting. A read measures the day before its date."""
     day = OuterRef("read_date")
     site = AllocationBasis.objects.filter(site=OuterRef("mprn"), start__lt=day, end__gte=day, product_class__lte=2)
     reads = QueuedRead.objects.waiting().filter(read_date__gt=period.start, read_date__lte=period.end)
-    found = reads.annotate(place=Subquery(site.values("ldz"))).values_list("place", "read_date").distinct()
-    return {(ldz, read_date - DAY) for ldz, read_date in found if ldz and read_date}
+    found = reads.annotate(place=Subquery(site.values("ldz"))).values_list("mprn", "read_date", "place")
+    rows = [(mprn, read_date - DAY, ldz) for mprn, read_date, ldz in found if ldz and read_date]
+    days = pl.DataFrame(rows, {"site": pl.String, "gas_day": pl.Date, "ldz": pl.String}, orient="row")
+    known = stored_among(days, DailyQuantity.objects.filter(estimated=False))
+    return set(days.join(known, on=("site", "gas_day"), how="anti").select("ldz", "gas_day").iter_rows())
 
 
 def _keys(scope: Scope) -> set[Key]:

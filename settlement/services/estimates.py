@@ -4,6 +4,7 @@ from collections.abc import Collection
 from datetime import date
 from typing import Any
 
+import polars as pl
 from django.contrib.auth.models import User
 from django.db import connection
 from django.db.models import BigIntegerField, Case, Exists, F, OuterRef, Q, QuerySet, Subquery, Value, When
@@ -12,22 +13,28 @@ from django.db.models.functions import Coalesce
 from common.calendar import DAYS_IN_YEAR
 from common.models import Load
 from common.periods import DAY
-from common.services.loading import changing_facts
+from common.services.loading import Intake, changing_facts
+from common.services.storing import store
 from common.text import show_day
 from register.models import Registration
 from register.rules.standing import DM_CLASSES
 from settlement.models.quantities import Basis, DailyQuantity
 
 WEEK = DAY * 7
+ESTIMATED_HERE = (Basis.WEEK_BEFORE, Basis.AQ, Basis.OUT_OF_CONTRACT)
 
 
 def _quantity_on(day: date) -> QuerySet[DailyQuantity]:
     return DailyQuantity.objects.filter(site=OuterRef("site"), gas_day=day)
 
 
+def _live_dm_sites(day: date) -> QuerySet[Registration]:
+    return Registration.objects.on(day).filter(product_class__in=DM_CLASSES, status="live")
+
+
 def without_quantity(day: date) -> QuerySet[Registration]:
     """The live DM sites of which nothing is known for the day."""
-    return Registration.objects.on(day).filter(~Exists(_quantity_on(day)), product_class__in=DM_CLASSES, status="live")
+    return _live_dm_sites(day).filter(~Exists(_quantity_on(day)))
 
 
 def with_estimates(sites: QuerySet[Registration], day: date) -> QuerySet[Any]:
@@ -72,3 +79,15 @@ def estimate_missing(day: date, *, ldzs: Collection[str] | None = None, user: Us
             load.added = cursor.rowcount
         load.save()
     return load.added
+
+
+def revise_estimates(day: date, ldzs: Collection[str], user: User | None = None) -> None:
+    """Work an open day's estimates again, since D−7 or the AQ may have come or changed. The caller holds the facts."""
+    held = _quantity_on(day).filter(basis__in=ESTIMATED_HERE)
+    sites = with_estimates(_live_dm_sites(day).filter(Exists(held), ldz__in=ldzs), day)
+    stale = sites.filter(~Exists(held.filter(kwh=OuterRef("kwh"), basis=OuterRef("basis"))))
+    if rows := list(stale.values_list("site", "kwh", "basis")):
+        frame = pl.DataFrame(rows, {"site": pl.String, "kwh": pl.Int64, "basis": pl.String}, orient="row")
+        load = Load.objects.create(kind="quantities", source=f"Estimates for {show_day(day)}, revised", user=user)
+        store(DailyQuantity, frame.with_columns(gas_day=day, estimated=True, row=0), ("site", "gas_day"), Intake(load))
+        load.save()

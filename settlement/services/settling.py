@@ -102,6 +102,13 @@ def waiting() -> QuerySet[UnsettledDay]:
     return UnsettledDay.objects.filter(Exists(_measured().filter(ldz=OuterRef("ldz"))))
 
 
+def held_open(period: Period, as_of: date) -> dict[str, int]:
+    """How many days past close-out each LDZ still has provisional. After settling, those are waiting for reads."""
+    end = min(period.end, as_of - DAY * CLOSE_OUT_DAYS)
+    days = SettledDay.objects.filter(closed_on=None, gas_day__gte=period.start, gas_day__lt=end)
+    return dict(days.values_list("ldz").annotate(Count("pk")).order_by("ldz_id"))
+
+
 def gap_around(day: UnsettledDay) -> Gap:
     """The day, with those next to it that lack the same."""
     for gap in gaps(UnsettledDay.objects.filter(ldz=day.ldz_id)):

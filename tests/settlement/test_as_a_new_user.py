@@ -157,7 +157,7 @@ def columns(rows, names):
 
 def test_a_month_of_all_four_classes_from_reads_to_invoices(load):
     load_market(load)
-    load_reads(load)
+    assert load_reads(load)[0] == "reads: 1 added, 1 corrected, 0 unchanged, 6 rejected, 1 waiting.\n"
     check_reads()
 
     expected = list(allocations())

@@ -33,9 +33,7 @@ class Command(PawlCommand):
             raise
         for warning in intake.warnings:
             self.warn(warning)
-        load = intake.load
-        counts = f"{load.added:,} added, {load.changed:,} corrected, {load.unchanged:,} unchanged"
-        self.stdout.write(f"{kind.name}: {counts}{' (a dry run: nothing was stored)' * dry_run}.")
+        self.stdout.write(f"{kind.name}: {intake.counts()}{' (a dry run: nothing was stored)' * dry_run}.")
 
     def list_faults(self, refusal: FileRefused) -> None:
         for warning in refusal.warnings:

@@ -27,5 +27,10 @@ class Command(PawlCommand):
         for gap in found.gaps:
             days = " to ".join(sorted({gap.days.start.isoformat(), gap.days.last.isoformat()}))
             self.warn(f"{gap.ldz} is not settled for {show_period(gap.days)} ({days}). Missing: {gap.missing}.")
+        for ldz, count in settling.held_open(found.period, as_of).items():
+            self.warn(
+                f"{ldz} has {count_of(count, 'day')} past close-out left provisional, because DM reads are waiting for "
+                "an earlier day's CV. `pawl report reads` names it: load that, and settle again."
+            )
         if found.period != asked:
             self.warn(f"Gas days from {show_day(found.period.end)} are not over, and were left.")

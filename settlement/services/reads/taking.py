@@ -13,7 +13,7 @@ from django.utils import timezone
 from common import clock, db
 from common.intake import Table
 from common.services import history
-from common.services.loading import Change, Intake
+from common.services.loading import Change, Intake, show_counts
 from common.services.storing import SAMPLE_SIZE
 from common.text import count_of, show_day
 from settlement.models.reads import MeterRead, ReadType
@@ -44,6 +44,7 @@ class Arrival:
     afresh: bool = False
     """Someone has asked for these reads to be judged again."""
     _refusals: Counter[bool] = field(default_factory=Counter)
+    _newly_queued: int = 0
     _listed: list[tuple[int, Entry]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
@@ -108,6 +109,9 @@ class Arrival:
             verdict = "waits" if entry.waiting else "is rejected"
             self.intake.warnings.append(f"Row {row}{f', {what},' * bool(what)} {verdict}. {entry.code}: {entry.reason}")
         if self._refusals:
+            load, queued_before = self.intake.load, self._refusals.total() - self._newly_queued
+            accepted = show_counts(load.added - self._newly_queued, load.changed, load.unchanged - queued_before)
+            self.intake.summary = f"{accepted}, {self._refusals[False]:,} rejected, {self._refusals[True]:,} waiting"
             self.intake.warnings.append(
                 f"Not accepted: {count_of(self._refusals[False], 'rejected read')} and {self._refusals[True]:,} "
                 "waiting. The queue of rejected reads and the reads report list them all."
@@ -176,6 +180,7 @@ class Arrival:
             self.intake.load.unchanged += 1
         else:
             self.intake.load.added += 1
+            self._newly_queued += 1
         self._refusals[entry.waiting] += 1
         if len(self._listed) < LISTED_REFUSALS:
             self._listed.append((row, entry))
