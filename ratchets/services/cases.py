@@ -57,7 +57,7 @@ def month_peak(ratchet: Ratchet) -> Ratchet | None:
     covered = Ratchet.objects.standing().filter(
         site=ratchet.site_id, gas_day__range=(month.start, month.last), treatment=Treatment.COVERED_MONTH
     )
-    return covered.exclude(amount_pence=0).first()
+    return covered.exclude(amount_pence=0).with_expected().first()
 
 
 def window_of(ratchet: Ratchet) -> CapacityRevision | None:

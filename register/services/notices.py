@@ -25,6 +25,6 @@ def notify(
     """Store a notice, unless one with this kind and key was stored before."""
     # Held until commit: otherwise a reader of the feed could pass an id that is not yet visible.
     lock("notices")
-    fields = {"shipper_id": shipper, "kind": kind, "site_id": mprn, "body": body, "data": data or {}}
+    fields: dict[str, Any] = {"shipper_id": shipper, "kind": kind, "site_id": mprn, "body": body, "data": data or {}}
     fields |= {"day": made_on(as_of), "subject": " ".join(subject.split())[:255]}
     return Notice.objects.get_or_create(key=f"{kind}:{key}", defaults=fields)[0]

@@ -111,3 +111,10 @@ def test_the_notice_of_a_credit_note_asks_for_no_payment(credit):
     number = Invoice.objects.get(pk=amend("2026-02")[0].invoice_id).number
     body = Notice.objects.get(key=f"invoice-issued:{number}").body
     assert "It credits you £120.00 with VAT, due to you on 20 Mar 2026." in body
+
+
+def test_the_other_ratchets_of_a_covered_month_say_that_its_charge_is_waived(ratchet, operator, approver, client_as):
+    meter("2025-12-23", 230_000)
+    query = in_hand(Ratchet.objects.get(gas_day="2025-12-23"), operator)
+    concessions.approve(concessions.propose_waiver(query, operator, TODAY, reason="A fire"), approver, TODAY)
+    assert "which is waived, worked on the ratchet of 23 Dec 2025" in words(client_as(OPERATOR).get(url_of(ratchet)))
