@@ -85,6 +85,22 @@ class SupplyPointChange(Fact):
         return f"{self.site_id} from {show_day(self.effective_from)}"
 
 
+class AqChange(models.Model):
+    """A stored `register.rules.standing.NewAq`. It is kept apart from the rows as given, so that no load erases it."""
+
+    site = models.ForeignKey(SupplyPoint, related_name="aq_changes", **SITE_KEY)
+    effective_from = models.DateField()
+    aq = models.PositiveBigIntegerField("AQ")
+    corrected = models.BooleanField()
+
+    class Meta:
+        verbose_name = "AQ change"
+        constraints = [models.UniqueConstraint(fields=["site", "effective_from"], name="one_new_aq_a_day")]
+
+    def __str__(self) -> str:
+        return f"{self.site_id}: {self.aq:,} kWh from {show_day(self.effective_from)}"
+
+
 class LoadFactor(Fact):
     gas_year = models.PositiveSmallIntegerField(help_text="The year in which it starts.")
     ldz = models.ForeignKey(Ldz, models.PROTECT, related_name="+", verbose_name="LDZ")

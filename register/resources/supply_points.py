@@ -12,6 +12,7 @@ from register.resources.checks import known_shippers, known_zones
 from register.rules.euc import is_euc
 from register.rules.mprn import passes_check
 from register.rules.standing import Gap
+from register.services.aqs import clashes
 from register.services.standings import restand
 from register.signals import announce_sites, registering
 
@@ -70,6 +71,8 @@ def _apply(table: Table, intake: Intake) -> None:
     _report(faulty, frame, intake)
     announce_sites({mprn: day for mprn, day in since.items() if mprn not in faulty})
     registering.send(None, rows=stored.written.filter(~pl.col("site").is_in(list(faulty))), intake=intake)
+    if "aq" in frame.columns:
+        intake.warnings += clashes(stored.written.drop_nulls("aq").select("site", "effective_from", "aq").iter_rows())
     if doubtful := [mprn for mprn in stored.added["site"].unique(maintain_order=True) if not passes_check(mprn)]:
         intake.warnings.append(
             f"The check digits do not match in {count_of(len(doubtful), 'MPRN')}: {some_of(doubtful)}."

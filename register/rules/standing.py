@@ -38,6 +38,14 @@ class Change(NamedTuple):
     seasonal_to: date | None = None
 
 
+class NewAq(NamedTuple):
+    """An AQ that Pawl calculated, or that a correction gave."""
+
+    effective_from: date
+    aq: int
+    corrected: bool = False
+
+
 class Standing(NamedTuple):
     """How a site stands from `start` until the day before `end`. A tuple, since there may be millions."""
 
@@ -138,14 +146,38 @@ def gaps(changes: Sequence[Change]) -> list[Gap]:
     return list(found.values())
 
 
-def resolve(changes: Sequence[Change]) -> list[Standing]:
+def resolve(changes: Sequence[Change], aqs: Sequence[NewAq] = ()) -> list[Standing]:
     """The standings of a site whose changes, in date order, have no gaps."""
+    corrections = {new.effective_from for new in aqs if new.corrected}
+    changes = list(_with_aqs(changes, aqs)) if aqs else changes
     ends = [change.effective_from for change in changes[1:]] + [FOREVER]
     standings: list[Standing] = []
     for (change, held), end in zip(_accumulate(changes), ends, strict=False):
-        standings.append(_standing(change, held, end, standings[-1] if standings else None))
+        standing = _standing(change, held, end, standings[-1] if standings else None)
+        if standing.start in corrections and not standing.is_dm:
+            # UNC 0432, AQ BRD 8.8: a monthly AQ leaves the fixed SOQ alone, but a correction changes it.
+            standing = standing._replace(
+                fixed_aq=standing.aq, fixed_soq=change.soq, fixed_euc=standing.euc, fixed_on=standing.start
+            )
+        standings.append(standing)
         _refix_each_april(standings)
     return standings
+
+
+def _with_aqs(changes: Sequence[Change], aqs: Sequence[NewAq]) -> Iterator[Change]:
+    """Pawl's AQ joins any row of its day, and holds until a later row states an AQ that the rows did not have before.
+
+    So a file that repeats its old AQ, or the EUC that went with it, undoes nothing [reading].
+    """
+    rows = {change.effective_from: change for change in changes}
+    new = {one.effective_from: one.aq for one in aqs if one.effective_from >= changes[0].effective_from}
+    stated, rolling, sector = None, None, "I"
+    for day in sorted({*rows, *new}):
+        row = rows.get(day, Change(day))
+        if row.aq not in (None, stated):
+            stated, rolling = row.aq, None
+        rolling, sector = new.get(day, rolling), row.sector or sector
+        yield row if rolling is None else row._replace(aq=rolling, euc=row.euc and euc_for(rolling, sector, row.euc))
 
 
 def _accumulate(changes: Sequence[Change]) -> Iterator[tuple[Change, dict[str, Any]]]:

@@ -9,7 +9,8 @@ from django.db.models import Q, QuerySet
 
 from common import db
 from register.models import ExitZone, LoadFactor, Registration, SupplyPoint, SupplyPointChange
-from register.rules.standing import Change, Gap, Standing, gaps, resolve
+from register.models.sites import AqChange
+from register.rules.standing import Change, Gap, NewAq, Standing, gaps, resolve
 
 T = TypeVar("T")
 
@@ -43,6 +44,10 @@ def standings_of(registrations: QuerySet[Registration]) -> dict[str, list[Standi
     return by_site(registrations, Standing._fields, Standing._make)
 
 
+def new_aqs(mprns: Iterable[str]) -> dict[str, list[NewAq]]:
+    return by_site(AqChange.objects.filter(site__in=mprns), NewAq._fields, NewAq._make)
+
+
 def zones() -> dict[str, tuple[str, str]]:
     """The LDZ and network of each exit zone."""
     return {zone: (ldz, network) for zone, ldz, network in ExitZone.objects.values_list("code", "ldz", "ldz__network")}
@@ -67,14 +72,15 @@ def restand(mprns: Iterable[str]) -> dict[str, list[Gap]]:
     places = zones()
     faulty = {}
     for chunk in db.chunked(mprns):
-        rows = []
+        rows, aqs = [], new_aqs(chunk)
         for mprn, changes in by_site(
             SupplyPointChange.objects.filter(site__in=chunk), Change._fields, Change._make
         ).items():
             if found := gaps(changes):
                 faulty[mprn] = found
             else:
-                rows += [(mprn, *places[standing.exit_zone], *standing) for standing in resolve(changes)]
+                standings = resolve(changes, aqs.get(mprn, ()))
+                rows += [(mprn, *places[standing.exit_zone], *standing) for standing in standings]
         known = {mprn for (mprn,) in db.fetch(SupplyPoint.objects.filter(mprn__in=chunk).values_list("mprn"))}
         db.insert_rows(SupplyPoint, ["mprn"], [(mprn,) for mprn in chunk if mprn not in known])
         Registration.objects.filter(site__in=known).delete()

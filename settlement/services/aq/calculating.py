@@ -1,0 +1,195 @@
+"""Calculates a month's AQs for a range of sites, a chunk at a time."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from fractions import Fraction
+from typing import Any, NamedTuple
+
+from django.db.models import Count, Exists, Max, Min, OuterRef
+from django.dispatch import receiver
+
+from common import db
+from common.calendar import add_months, next_month
+from common.periods import DAY, Period
+from common.text import show_day
+from register.models import SupplyPointChange
+from register.rules.standing import NewAq, Standing
+from register.services.aqs import set_aqs
+from register.services.standings import Sites, by_site, new_aqs
+from settlement.models.aqs import WEIGHTED_DAY_PLACES, AqResult, Outcome
+from settlement.models.reads import MeterRead
+from settlement.rules import aq as rules
+from settlement.rules.aq import Advance, NoAq
+from settlement.rules.demand import as_decimal
+from settlement.services.aq import terms
+from settlement.services.aq.dating import live_days
+from settlement.services.aq.figures import Figures
+from settlement.services.demand import Demand, MissingDemand
+from settlement.services.reads import energy_changed
+from settlement.services.reads.deriving import in_chunks
+
+Fields = dict[str, Any]
+
+_WRITTEN = [field for field in AqResult._meta.concrete_fields if not (field.primary_key or field.has_db_default())]
+
+
+class Last(NamedTuple):
+    """A site's latest monthly result."""
+
+    month: date
+    pk: int
+    outcome: str
+    reason: str
+    effective_from: date
+    opening_on: date | None
+    closing_on: date
+    kwh: int | None
+    stale: bool
+    superseded: bool
+
+    def says_the_same(self, result: Fields) -> bool:
+        """Of the same reads and energy, so that nothing was new after all."""
+        return all(
+            getattr(self, name) == result.get(name) for name in ("outcome", "reason", "opening_on", "closing_on", "kwh")
+        )
+
+
+@dataclass
+class Calculation:
+    """One shard's work. The caller holds the facts."""
+
+    month: date
+    as_of: date
+    job: int
+
+    def __post_init__(self) -> None:
+        self._terms, self._live_days = terms(), live_days(self.month, self.as_of)
+        self._reads = MeterRead.objects.filter(read_date__lt=min(next_month(self.month), self.as_of + DAY))
+        self._gaps: dict[tuple[str, str, Period], str] = {}
+
+    def run(self, sites: Sites) -> None:
+        later = AqResult.objects.monthly().filter(site=OuterRef("site"), month__gt=OuterRef("month"))
+        latest = AqResult.objects.monthly().filter(sites, ~Exists(later))
+        self._last = {mprn: rows[0] for mprn, rows in by_site(latest, Last._fields, Last._make).items()}
+        read = self._reads.filter(sites).values_list("site").annotate(Count("pk"), Min("read_date"), Max("read_date"))
+        due = {mprn: (count, first, last) for mprn, count, first, last in read if self._is_due(mprn, last)}
+        for mprn, last in self._last.items():
+            if last.outcome == Outcome.HELD and last.month == self.month and mprn not in due:
+                AqResult.objects.filter(pk=last.pk).delete()  # Its every read has been voided.
+        if not due:
+            return
+        _, firsts, lasts = zip(*due.values(), strict=True)
+        self._demand = Demand(Period(max(min(firsts), add_months(min(lasts), -self._terms.most_months)), max(lasts)))
+        for chunk, _ in in_chunks((mprn, due[mprn][0]) for mprn in sorted(due)):
+            self._store(self._results({mprn: due[mprn][1] for mprn in chunk}))
+
+    def _is_due(self, mprn: str, closing: date) -> bool:
+        if (last := self._last.get(mprn)) is None:
+            return True
+        is_live = last.outcome == Outcome.CALCULATED and last.effective_from < self.as_of
+        if last.month > self.month or (last.month == self.month and is_live):
+            return False  # Anything new waits for a later month.
+        return closing > last.closing_on or last.stale or last.outcome == Outcome.HELD
+
+    def _results(self, first_reads: Mapping[str, date]) -> dict[str, Fields]:
+        mprns = list(first_reads)
+        figures, aqs = Figures.of(mprns), new_aqs(mprns)
+        recent = self._reads.filter(site__in=mprns, read_date__gte=self._demand.within.start)
+        reads = by_site(recent, Advance._fields, Advance._make)
+        rows = SupplyPointChange.objects.filter(site__in=mprns, aq__isnull=False)
+        stated = by_site(rows, ("effective_from", "aq"), tuple)
+        results = {}
+        for mprn in filter(figures.standings.__contains__, mprns):
+            own = aqs.get(mprn, [])
+            ldz = figures.ldzs[figures.standing(mprn, next_month(self.month)).exit_zone]
+            day = max([self._live_days[ldz], *(one.effective_from for one in own if not one.corrected)])
+            site = figures.standing(mprn, day)
+            result = {"site": mprn, "shipper": site.shipper, "effective_from": day, **figures.old(mprn, day)}
+            result["closing_on"] = reads[mprn][-1].read_date
+            # The first read, if it is too old to have been fetched, still tells reads too far apart from too few.
+            older = [Advance(first_reads[mprn], None, None)] * (first_reads[mprn] < reads[mprn][0].read_date)
+            corrected_on = max((one.effective_from for one in own if one.corrected), default=None)
+            try:
+                _check_site(site, day, stated[mprn])
+                found = rules.reference(older + reads[mprn], self._terms, corrected_on)
+                result |= {"opening_on": found.period.start, "kwh": found.kwh}
+                days = Fraction(found.period.days) if site.is_dm else self._weighted(mprn, found.period, figures)
+                result |= figures.new(mprn, day, rules.annualised(found.kwh, days))
+                result |= {"outcome": Outcome.CALCULATED.value, "reason": ""}
+                result["weighted_days"] = None if site.is_dm else as_decimal(days, WEIGHTED_DAY_PLACES)
+            except NoAq as why:
+                outcome = Outcome.HELD if why.code in rules.HOLDS else Outcome.ROLLED_OVER
+                result |= {"outcome": outcome.value, "code": why.code, "reason": str(why)}
+            results[mprn] = result
+        return results
+
+    def _weighted(self, mprn: str, period: Period, figures: Figures) -> Fraction:
+        def total(site: Standing, days: Period) -> Fraction:
+            # Naming a gap takes a pass over its days, and a gap is shared by thousands of sites.
+            key = (figures.ldzs[site.exit_zone], site.euc, days)
+            if key not in self._gaps:
+                try:
+                    return self._demand.total(*key)
+                except MissingDemand as gap:
+                    self._gaps[key] = str(gap)
+            raise NoAq("MISSING_DEMAND", self._gaps[key])
+
+        return rules.weighted_days(period, figures.standings[mprn], total)
+
+    def _store(self, results: Mapping[str, Fields]) -> None:
+        fresh, unmoved, redone, passed, withdrawn = [], [], [], [], []
+        for mprn, result in results.items():
+            last = self._last.get(mprn)
+            is_passed = last is not None and last.outcome == Outcome.HELD and last.month < self.month
+            if last and not is_passed and last.says_the_same(result):
+                unmoved += [last.pk] * last.stale
+                continue
+            fresh.append(result)
+            if last and is_passed:
+                passed.append(last.pk)
+            elif last and last.month == self.month:
+                redone.append(last.pk)
+                if last.outcome == Outcome.CALCULATED and not last.superseded:
+                    withdrawn.append((mprn, last.effective_from))
+        AqResult.objects.filter(pk__in=unmoved).update(stale=False)
+        AqResult.objects.filter(pk__in=passed).update(outcome=Outcome.ROLLED_OVER)
+        AqResult.objects.filter(pk__in=redone).delete()
+        new = [(one["site"], NewAq(one["effective_from"], one["new_aq"])) for one in fresh if "new_aq" in one]
+        supersede(new)
+        shared = {"month": self.month, "made_on": self.as_of, "job": self.job, "code": "", "euc": ""}
+        rows = (shared | one for one in fresh)
+        values = [[field.get_prep_value(row.get(field.name)) for field in _WRITTEN] for row in rows]
+        db.insert_rows(AqResult, [field.name for field in _WRITTEN], values)
+        set_aqs(new, withdrawn)
+
+
+def _check_site(site: Standing, day: date, stated: Sequence[tuple[date, int]]) -> None:
+    if site.status != "live":
+        raise NoAq("NOT_LIVE", f"The site is {site.status} on {show_day(day)}.")
+    given = [row for row in stated if row[0] <= day]
+    if len(given) > 1 and given[-1][0] == day and given[-1][1] != given[-2][1]:
+        raise NoAq("STATED", f"The register already states a new AQ of {given[-1][1]:,} kWh from {show_day(day)}.")
+
+
+def supersede(new: Sequence[tuple[str, NewAq]]) -> None:
+    """Mark the results whose AQs these are about to take the place of."""
+    for day, mprns in _by_day({mprn: one.effective_from for mprn, one in new}).items():
+        AqResult.objects.standing().filter(site__in=mprns, effective_from=day).update(superseded=True)
+
+
+@receiver(energy_changed)
+def note_revised_energy(since: Mapping[str, date], **_: Any) -> None:
+    """A read or a meter that is put right is used by the next calculation (AQ BRD 8.6)."""
+    if AqResult.objects.exists():
+        for day, mprns in _by_day(since).items():
+            for chunk in db.chunked(mprns):
+                AqResult.objects.filter(site__in=chunk, closing_on__gt=day, stale=False).update(stale=True)
+
+
+def _by_day(days: Mapping[str, date]) -> dict[date, list[str]]:
+    found = defaultdict(list)
+    for mprn, day in days.items():
+        found[day].append(mprn)
+    return found
