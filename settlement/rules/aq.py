@@ -78,7 +78,9 @@ def reference(reads: Sequence[Advance], terms: Terms, corrected_on: date | None 
     if not old_enough:
         raise NoAq("TOO_SHORT", f"There is no actual read {terms.least_months} months or more before {since}.")
     if max(old_enough) < earliest:
-        raise NoAq("TOO_LONG", f"There is no actual read {terms.least_months} to {terms.most_months} months before {since}.")
+        raise NoAq(
+            "TOO_LONG", f"There is no actual read {terms.least_months} to {terms.most_months} months before {since}."
+        )
     if corrected_on and corrected_on > max(old_enough):
         raise NoAq("CORRECTED", _corrected(corrected_on, terms))
     energy = _energy_since(reads)

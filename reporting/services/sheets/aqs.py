@@ -30,7 +30,9 @@ def rollovers(filters: Filters) -> Sheet:
     found = listing.rolled_over(filters.month or listing.latest_month())
     found = found.filter(**filters.lookups(shipper="shipper", mprn="site")).order_by("site_id")
     columns = ("shipper", "aq", "euc", "code", "reason")
-    rows = ((mprn, f"{month:%Y-%m}", *row) for mprn, month, *row in found.values_list("site", "month", *columns).iterator())
+    rows = (
+        (mprn, f"{month:%Y-%m}", *row) for mprn, month, *row in found.values_list("site", "month", *columns).iterator()
+    )
     return Sheet("aq-rollovers", ("mprn", "month", *columns), rows)
 
 
