@@ -27,6 +27,7 @@ from settlement.rules.aq import NO_NEW_READ, TITLES
 from settlement.services.aq import listing, running, terms
 
 ROWS_SHOWN = 12
+MOST_READS_SHOWN = 40
 MONTHS_DRAWN = 36
 TONES = {"calculated": "good", "corrected": "info", "held": "warn"}
 
@@ -151,9 +152,12 @@ class AqResultAdmin(BySiteAdmin):
         return TITLES.get(result.code, "–")
 
     def page_context(self, request: HttpRequest, result: AqResult) -> dict[str, Any]:
-        dates = [day for day in (result.opening_on, result.closing_on) if day]
-        reads = MeterRead.objects.filter(site=result.site_id, read_date__in=dates)
-        return {"result": result, "state": outcome_badge(result), "reads": reads.order_by("read_date", "pk")}
+        ends = [day for day in (result.opening_on, result.closing_on) if day]
+        own = MeterRead.objects.filter(site=result.site_id).order_by("read_date", "pk")
+        between = own.filter(read_date__range=(ends[0], ends[-1])) if ends else own.none()
+        is_whole = between.count() <= MOST_READS_SHOWN
+        reads = between if is_whole else own.filter(read_date__in=ends)
+        return {"result": result, "state": outcome_badge(result), "reads": reads, "is_whole": is_whole}
 
 
 @panel((OPERATOR,), order=65)

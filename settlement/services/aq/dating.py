@@ -19,7 +19,7 @@ def live_days(month: date, as_of: date) -> dict[str, date]:
     So loaded history gets the AQs that it would have had, and a month that is run late in service does not.
     """
     due = next_month(month)
-    used = [month, *(day for _, day in dating_aqs.send(None) if day)]
+    used = [month, *(day for _, day in dating_aqs.send(None) if isinstance(day, date))]
     if not schedule.is_first(due + DAY):
         used.append(as_of - DAY)
     closed = dict(SettledDay.objects.closed().filter(gas_day__gte=due).values_list("ldz").annotate(Max("gas_day")))
