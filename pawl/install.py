@@ -9,12 +9,14 @@ from common.errors import Refusal
 from common.installers import INSTALLERS
 from common.models import Installation
 from common.services.loading import changing_facts
+from pawl import schema
 from ratchets.resources import rule_sets
 from register.services import install as register
 from tariffs import resources as tariffs
 
 
 def install() -> None:
+    schema.create_if_empty()
     call_command("migrate", interactive=False, verbosity=0)
     install_published()
 
