@@ -38,6 +38,8 @@ def next_runs(as_of: date) -> list[tuple[str, date, date]]:
 
 @transaction.atomic
 def start(run_type: str, month: date, as_of: date, user: User) -> Run:
+    if month_end.has_no_sites():
+        raise Refusal(month_end.NO_SITES, code="no_sites")
     month_end.close_out(run_type, [month], as_of)
     run = runs.begin(run_type, month, as_of, user=user)
     if run.state != Run.State.BUILDING:

@@ -19,7 +19,7 @@ def bill(
     months: Sequence[date], as_of: date, *, only: str | None = None, draft: bool = False, progress: Progress = quietly
 ) -> Iterator[runs.Billed]:
     """As `runs.bill`. It also makes the Commodity run of an earlier month that was settled after it was billed."""
-    if not Registration.objects.exists() and not Run.objects.kept().exists():
+    if has_no_sites():
         # An empty run would fix the first month for ever, and all before it would be taken as billed elsewhere.
         runs.check_foreseeable(only or Run.Type.CAPACITY, months, as_of)
         yield runs.Billed(skipped=NO_SITES)
@@ -45,3 +45,8 @@ def close_out(run_type: str, months: Sequence[date], as_of: date, progress: Prog
     if over and run_type != Run.Type.CAPACITY:
         days = Period(commodity.billed_from(months[0]), next_month(over[-1]))
         settling.close_out_measured(days, as_of, progress=progress)
+
+
+def has_no_sites() -> bool:
+    """An empty first run would fix the first month for ever, so none is made."""
+    return not Registration.objects.exists() and not Run.objects.kept().exists()

@@ -159,6 +159,8 @@ class PawlAdmin(ModelAdmin):
             else:
                 if isinstance(answer, HttpResponseBase):
                     return answer
+                if obj is not None:
+                    self.log_change(request, obj, action.label)  # Even a step with no record of its own has an author.
                 messages.success(request, answer or "Done.")
                 return redirect(back)
         return self.render(request, action.template, action.label, {"form": form, "action": action, "back": back}, obj)

@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 
 from billing.models import Invoice, Run
 from billing.rules.terms import cut_off, due_date
-from billing.services import runs
+from billing.services import drafts, runs
 from common.errors import Refusal
 from tests.market import SITE, WINTER, bill, change, load, meter, register, report
 from tests.paper import day
@@ -155,3 +155,8 @@ def test_billing_twice_changes_nothing(db, quantities):
         bill("2025-11", "2026-01", as_of=date(2026, 12, 9))
         assert (report("charges"), list(Invoice.objects.order_by("pk").values()), Run.objects.count()) == once
         transaction.set_rollback(True)
+
+
+def test_the_back_office_makes_no_first_run_while_nothing_is_registered(staff):
+    with pytest.raises(Refusal, match="No supply point is registered"):
+        drafts.start("capacity", date(2025, 11, 1), date(2025, 12, 4), staff())

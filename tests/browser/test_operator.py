@@ -73,5 +73,5 @@ def test_importing_then_correcting_and_voiding_a_quantity(log_in):
     page.get_by_label("Reason").fill("It was another site’s read")
     press(page, "button", "Void")
     page.goto(ratchet)
-    expect(page.get_by_text("Its quantity was voided.")).to_be_visible()
-    expect(page.get_by_text("the next Amendment invoice will carry −£1,985.98")).to_be_visible()
+    # With the loaded kWh gone, the day is again what its reads measured.
+    expect(page.get_by_text("ZCA is topped up to 128,000 kWh").first).to_be_visible()
