@@ -8,16 +8,15 @@ from django.db.models import OuterRef, Subquery
 
 from common.calendar import add_business_days
 from common.periods import FOREVER
-from common.roles import OPERATOR, TRANSPORTER, may_act
+from common.roles import OPERATOR, may_act
 from ratchets.models import CapacityRevision, RevisionStep
 from ratchets.models.revisions import RevisionQuerySet
 from ratchets.rules.workflow import SHIPPER_STEPS, Step
 from ratchets.services.progress import Progress, progress_of
 from register.models import Registration, SupplyPoint
-from register.models.access import NetworkAccess
 from register.models.sites import Status
 from register.rules.standing import DM_CLASSES
-from register.services.access import networks_of
+from register.services.access import acts_in, networks_of
 
 Kind = RevisionStep.Kind
 SOON_BUSINESS_DAYS = 5
@@ -30,14 +29,9 @@ def visible_to(user: Any) -> RevisionQuerySet:
 
 
 def may_take(user: Any, step: Step, revision: CapacityRevision) -> bool:
-    """A second role may let a transporter read another network's referral, but never answer it."""
     if may_act(user, (OPERATOR,)):
         return True
-    if step in SHIPPER_STEPS or not may_act(user, (TRANSPORTER,)):
-        return False
-    if not hasattr(user, "pawl_networks"):
-        user.pawl_networks = set(NetworkAccess.objects.filter(user=user.pk).values_list("network", flat=True))
-    return revision.fate.network_id in user.pawl_networks
+    return step not in SHIPPER_STEPS and acts_in(user, revision.fate.network_id or "")
 
 
 def takes_requests(site: SupplyPoint, as_of: date) -> bool:

@@ -82,6 +82,7 @@ class SupplyPointAdmin(BySiteAdmin):
         _today_filter("shipper", "shipper", codes_of(Shipper)),
         _today_filter("product_class", "class", codes_of(ProductClass), rare=("1", "2")),
         _today_filter("exit_zone", "exit zone", codes_of(ExitZone)),
+        _today_filter("kind", "kind", lambda: PointKind.choices, rare=set(PointKind.values) - {PointKind.LDZ}),
         _today_filter("status", "status", lambda: Status.choices, rare=(Status.SHIPPERLESS, Status.ENDED)),
     )
     ordering = ("mprn",)

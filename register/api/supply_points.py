@@ -68,6 +68,7 @@ class SupplyPointFilters(filters.Filters):
     mprn = SiteFilter()
     held = filters.Flag(method="by_held", help_text="True for the sites that you hold today; false for former ones.")
     product_class = filters.OneOf(CLASSES)
+    kind = filters.OneOf(PointKind.values)
     exit_zone = filters.Text(lookup_expr="code__iexact")
     ldz = filters.Text(lookup_expr="code__iexact")
     network = filters.Text(lookup_expr="code__iexact")

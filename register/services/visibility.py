@@ -3,6 +3,9 @@
 A shipper holds a site on each day that it is the live registered shipper. It sees the site from the first such day,
 and sees only those days. It sees what is addressed to it (invoices, notices, its own requests) for ever. Anything else
 raises `NotFound`, exactly as a thing that does not exist does.
+
+There are two exceptions. A grant opens another's site's consumption for a time, and nothing else about it. A priority
+status is seen only by the shipper of today: never by a former one, a future one, or one with a grant.
 """
 
 from collections import defaultdict
@@ -12,13 +15,15 @@ from dataclasses import dataclass
 from datetime import date
 from typing import Any, TypeVar
 
-from django.db.models import Exists, Model, OuterRef, QuerySet
+from django.db.models import Exists, Model, OuterRef, Q, QuerySet
 
 from common import db
 from common.periods import Period
 from common.unseen import NotFound
 from register.models import Registration, SupplyPoint
 from register.models.derived import Dated, DatedQuerySet
+from register.models.disclosures import HistoryRequest, PriorityStatus
+from register.models.shipper_changes import ShipperChange
 from register.models.sites import Status
 from register.rules.withholding import Tenure
 
@@ -72,6 +77,21 @@ class Sight:
         if found is None:
             raise NotFound(field)
         return found
+
+    def shipper_changes(self) -> QuerySet[ShipperChange]:
+        return ShipperChange.objects.filter(Q(incoming=self.shipper) | Q(outgoing=self.shipper))
+
+    def grant(self, mprn: str) -> HistoryRequest | None:
+        """What lets it read this site's consumption today, whoever held the site."""
+        return self.own(HistoryRequest.objects.in_force(self.as_of)).filter(mprn=mprn).order_by("pk").last()
+
+    def priority_statuses(self) -> QuerySet[PriorityStatus]:
+        return PriorityStatus.objects.filter(Exists(self.registrations().on(self.as_of).filter(site=OuterRef("site"))))
+
+    def priority_status(self, mprn: str) -> PriorityStatus:
+        """A blank one, if the site is its own and has none."""
+        self.holding(mprn, field=None)
+        return self.priority_statuses().filter(site=mprn).first() or PriorityStatus(site_id=mprn)
 
     def tenures(self, mprns: Iterable[str | None]) -> dict[str, Tenure]:
         """What is its own at each of these sites, for cutting periods and workings down to that."""

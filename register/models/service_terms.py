@@ -1,0 +1,17 @@
+from django.db import models
+
+from common.models import Fact
+from register.rules.service_terms import MEANINGS
+
+
+class ServiceTerm(Fact):
+    """One value of `register.rules.service_terms.ServiceTerms`."""
+
+    term = models.CharField(max_length=40, unique=True)
+    value = models.PositiveSmallIntegerField()
+
+    class Meta:
+        ordering = ["term"]
+
+    def __str__(self) -> str:
+        return MEANINGS[self.term]

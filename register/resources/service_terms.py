@@ -1,0 +1,31 @@
+"""The `service-terms` file, and the terms of a new installation."""
+
+from common.installers import installer
+from common.intake import Column, Layout, Table, cells
+from common.services.loading import Intake, Kind, load_rows, register
+from common.services.storing import given, store
+from register.models.service_terms import ServiceTerm
+from register.rules.service_terms import ServiceTerms
+
+LAYOUT = Layout(
+    "service-terms",
+    (Column("term", cells.Choice(dict.fromkeys(ServiceTerms._fields, ()))), Column("value", cells.Whole(1, 365))),
+    key=("term",),
+)
+
+
+def _apply(table: Table, intake: Intake) -> None:
+    if table.frame.height:
+        store(ServiceTerm, given(table), ["term"], intake)
+
+
+SERVICE_TERMS = register(Kind(LAYOUT, ServiceTerm, _apply))
+
+
+@installer
+def install() -> None:
+    if not ServiceTerm.objects.exists():
+        rows: list[dict[str, object]] = [
+            {"term": term, "value": value} for term, value in ServiceTerms()._asdict().items()
+        ]
+        load_rows(SERVICE_TERMS, rows, source="The starting terms of the register's services")

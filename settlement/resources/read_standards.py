@@ -1,0 +1,48 @@
+"""The `read-standards` file, the standards of a new installation, and the reads that close must reads."""
+
+from collections.abc import Mapping
+from datetime import date
+from typing import Any
+
+from django.dispatch import receiver
+
+from common.installers import installer
+from common.intake import Column, Layout, Table, cells
+from common.services.loading import Intake, Kind, load_rows, register
+from common.services.storing import given, store
+from settlement.models.safeguards import PERCENT_PLACES, ReadStandard
+from settlement.rules.safeguards import GROUPS, PUBLISHED
+from settlement.services.reads import energy_changed
+from settlement.services.safeguards.must_reads import close_answered
+
+LAYOUT = Layout(
+    "read-standards",
+    (
+        Column("read_group", cells.Choice(dict.fromkeys(GROUPS, ()))),
+        Column("target_percent", cells.Number(PERCENT_PLACES, 0, 100)),
+        Column("must_read_months", cells.Whole(1, 120), blank=True, help="Blank: these sites have no must reads."),
+        Column("check_read_months", cells.Whole(1, 120)),
+        Column("check_warning_days", cells.Whole(0, 365), help="How long before its last day a check read is due."),
+    ),
+    key=("read_group",),
+)
+
+
+def _apply(table: Table, intake: Intake) -> None:
+    if table.frame.height:
+        store(ReadStandard, given(table), ["read_group"], intake)
+
+
+READ_STANDARDS = register(Kind(LAYOUT, ReadStandard, _apply))
+
+
+@installer
+def install() -> None:
+    if not ReadStandard.objects.exists():
+        rows = [{"read_group": name, **standard._asdict()} for name, standard in PUBLISHED.items()]
+        load_rows(READ_STANDARDS, rows, source="The standards of UNC 0432")
+
+
+@receiver(energy_changed)
+def follow_reads(since: Mapping[str, date], **_: Any) -> None:
+    close_answered(since)

@@ -1,0 +1,1 @@
+"""Read performance, must reads and check reads. Each is worked on sets, by the database."""
