@@ -48,7 +48,8 @@ def find(request: HttpRequest) -> HttpResponseBase:
     form, allowed = FindForm(request.GET or None), may_act(request.user, priority.ROLES)
     if allowed and form.is_valid():
         try:
-            return redirect("admin:site_priority", priority.site_for(request.user, **form.cleaned_data, as_of=today()).site_id)
+            site = priority.site_for(request.user, form.cleaned_data["mprn"], today())
+            return redirect("admin:site_priority", site.site_id)
         except NotFound:
             form.add_error("mprn", "No site in your networks has this MPRN.")
     context = {"form": form, "allowed": allowed}

@@ -50,8 +50,10 @@ def register_change(change: ShipperChange, *, as_of: date, user: User | None = N
         change = _still_open(change)
         if _outgoing(change.site_id, change.incoming_id, change.effective_from) != change.outgoing_id:
             raise Refusal("The site has changed hands since the request was made.", code="stale")
-        # Only the columns that change are given, so that a stored row of the same day keeps its others.
+        # A stored row of the same day keeps the columns that are left out. The class cannot be, so it is repeated.
+        same_day = SupplyPointChange.objects.filter(site=change.site_id, effective_from=change.effective_from)
         row: dict[str, object] = {"mprn": change.site_id, "effective_from": change.effective_from}
+        row["class"] = same_day.values_list("product_class", flat=True).first()
         row |= {"shipper": change.incoming_id} | ({} if change.outgoing_id else {"status": Status.LIVE.value})
         try:
             load_rows(SUPPLY_POINTS, [row], source=f"Change of shipper {change.pk}", user=user or change.requested_by)

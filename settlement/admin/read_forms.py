@@ -4,6 +4,7 @@ from django import forms
 
 from common.backoffice import StepForm
 from common.backoffice.fact_forms import ReasonForm
+from register.admin.site_forms import mprn_field
 from settlement.models.meters import SERIAL_LENGTH
 from settlement.models.reads import ReadType
 from settlement.resources.reads import MOST_INDEX, MOST_TURNS
@@ -30,7 +31,7 @@ class ReplaceForm(ReasonForm, IndexForm):
 
 
 class ReadForm(IndexForm):
-    mprn = forms.RegexField("^[0-9]{6,10}$", label="MPRN", error_messages={"invalid": "An MPRN has 6 to 10 digits."})
+    mprn = mprn_field()
     read_date = forms.DateField(help_text="A read is taken as this gas day starts.")
     serial = forms.CharField(max_length=SERIAL_LENGTH, required=False, help_text="By default, the meter of that day.")
     type = forms.ChoiceField(choices=ReadType.choices)

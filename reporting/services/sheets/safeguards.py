@@ -78,6 +78,4 @@ register(Report("read-performance", "Reads against each class's standard", ("mon
 register(Report("must-reads", "Must reads, open and closed", ("month", *BY_SITE), must_reads))
 register(Report("check-reads", "Check reads, and when each is due", BY_SITE, check_reads_due))
 register(Report("shipper-changes", "Changes of shipper", ("month", "shipper", "mprn"), shipper_changes))
-register(
-    Report("consumption-requests", "Requests for consumption", ("month", "shipper", "mprn"), consumption_requests)
-)
+register(Report("consumption-requests", "Requests for consumption", ("month", "shipper", "mprn"), consumption_requests))

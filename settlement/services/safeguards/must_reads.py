@@ -22,6 +22,7 @@ from settlement.rules.safeguards import stale_up_to
 from settlement.services.safeguards.standards import metered, standards
 
 State = MustRead.State
+_OF_SITE = ("site", "shipper", "network", "last_read_on")
 
 
 def visible_to(user: Any) -> QuerySet[MustRead]:
@@ -39,10 +40,11 @@ def review(as_of: date) -> int:
     One whose site has changed shipper, network or class lapses, and is raised afresh if it is still needed.
     """
     with changing_facts():
-        newest = MustRead.objects.order_by("pk").values_list("pk", flat=True).last() or 0
+        newest = _newest()
         for name, standard in standards().items():
-            queued, months = MustRead.objects.open().filter(read_group=name), standard.must_read_months
-            if months:
+            # An earlier day's work may be retried after a later one's, and must not undo it.
+            queued = MustRead.objects.open().filter(read_group=name, raised_on__lte=as_of)
+            if months := standard.must_read_months:
                 same = {field: OuterRef(field) for field in ("site", "shipper", "network")}
                 queued = queued.filter(~Exists(_unread(name, months, as_of).filter(**same)))
             queued.update(state=State.LAPSED, closed_on=as_of)
@@ -65,6 +67,10 @@ def close_answered(mprns: Iterable[str]) -> None:
         )
 
 
+def _newest() -> int:
+    return MustRead.objects.order_by("pk").values_list("pk", flat=True).last() or 0
+
+
 def _unread(name: str, months: int, as_of: date) -> QuerySet[Registration]:
     stale = stale_up_to(as_of, months)
     return metered(name, as_of, stale).filter(
@@ -78,12 +84,12 @@ def _raise(name: str, months: int, as_of: date) -> None:
     fitted = Subquery(Meter.objects.filter(site=site).order_by("effective_from").values("effective_from")[:1])
     registered = Subquery(Registration.objects.filter(site=site).order_by("start").values("start")[:1])
     sites: Any = _unread(name, months, as_of).filter(~Exists(MustRead.objects.open().filter(site=site)))
-    sites = sites.annotate(last_read=last_read, since=Coalesce(last_read, Greatest(fitted, registered)))
-    rows, after = sites.order_by("site_id").values_list("site", "shipper", "network", "last_read", "since"), ""
+    sites = sites.annotate(last_read_on=last_read, since=Coalesce(last_read, Greatest(fitted, registered)))
+    rows, after = sites.order_by("site_id").values_list(*_OF_SITE, "since"), ""
     while chunk := list(rows.filter(site__gt=after)[: db.SITES_PER_QUERY]):
         db.insert_rows(
             MustRead,
-            "site shipper network last_read_on due_on read_group raised_on read_after state visits".split(),  # noqa: SIM905
+            (*_OF_SITE, "due_on", "read_group", "raised_on", "read_after", "state", "visits"),
             [(*row[:4], add_months(row[4], months), name, as_of, stale, State.OPEN.value, "") for row in chunk],
         )
         after = chunk[-1][0]
@@ -92,8 +98,8 @@ def _raise(name: str, months: int, as_of: date) -> None:
 def _tell(raised: QuerySet[MustRead], as_of: date) -> int:
     """One notice for each shipper, however many of its sites there are."""
     sites: dict[str, list[str]] = defaultdict(list)
-    last = 0
-    for last, shipper, mprn in raised.order_by("pk").values_list("pk", "shipper", "site").iterator():  # noqa: B007
+    last = _newest()
+    for shipper, mprn in raised.order_by("pk").values_list("shipper", "site").iterator():
         sites[shipper].append(mprn)
     for shipper, mprns in sites.items():
         notify(
