@@ -108,7 +108,7 @@ class Look(models.Model):
     at = models.DateTimeField(auto_now_add=True)
 
     class Meta:
-        verbose_name, verbose_name_plural = "look", "access log"
+        verbose_name, verbose_name_plural = "logged look", "logged looks"
         indexes = [models.Index(fields=["site"], name="look_by_site")]
 
     def __str__(self) -> str:

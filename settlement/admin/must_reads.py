@@ -71,13 +71,14 @@ class MustReadAdmin(BySiteAdmin):
 
     def page_context(self, request: HttpRequest, must_read: MustRead) -> dict[str, Any]:
         mprn = must_read.site_id
+        reads = MeterRead.objects.filter(site=mprn).order_by("pk")
         return {
             "must_read": must_read,
             "place": self.place(must_read),
             "status": self.status(must_read),
             "meter": Meter.objects.filter(site=mprn, effective_from__lte=today()).order_by("effective_from").last(),
-            "last": MeterRead.objects.filter(site=mprn, read_date=must_read.last_read_on).order_by("pk").last(),
-            "obtained": MeterRead.objects.filter(site=mprn, read_date=must_read.obtained_on).first(),
+            "last": must_read.last_read_on and reads.filter(read_date=must_read.last_read_on).last(),
+            "obtained": must_read.obtained_on and reads.filter(read_date=must_read.obtained_on).last(),
             "waiting": QueuedRead.objects.waiting().filter(mprn=mprn).first(),
             "may_see_priority": acts_in(request.user, must_read.network_id),
         }

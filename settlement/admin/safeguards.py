@@ -67,7 +67,9 @@ def read_performance(request: HttpRequest) -> HttpResponseBase:
         "rows": [(code, [cells.get((code, name)) for name in GROUPS]) for code in shippers],
         "missed": sum(not one.met for one in found),
         "provisional": any(one.provisional for one in found),
-        "charts": [_chart(one) for one in found if one.days and form.chosen("shipper")],
+        "charts": [
+            _chart(one) for one in sorted(found, key=lambda one: one.met) if one.days and form.chosen("shipper")
+        ],
     }
     return render_page(request, "settlement/safeguards/performance.html", "Read performance", context)
 

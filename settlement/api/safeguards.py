@@ -32,7 +32,7 @@ class PerformanceMonth(fields.Input):
 class ClassPerformanceSerializer(serializers.Serializer):
     read_group = serializers.ChoiceField(list(GROUPS), source="group")
     span = serializers.CharField(help_text="The standard is for each `day`, `month` or `year`.")
-    required = serializers.IntegerField(source="score.required")  # type: ignore[assignment]
+    required = serializers.IntegerField(source="score.required")
     received = serializers.IntegerField(source="score.received")
     percent = fields.Exact(1, source="score.percent")
     target_percent = fields.Exact(1)

@@ -11,7 +11,8 @@ from tests.installation import ROOT
 
 FRAME = "index search jsi18n app_list"
 SHARED = f"""{FRAME} calculator reports report month_end referrals ldz_balance* register_notice_* register_shipper_*
-    register_network_* register_supplypoint_* tariffs_* ratchets_ratchet_* ratchets_capacityrevision_*
+    register_network_* register_supplypoint_* register_shipperchange_*
+    tariffs_* ratchets_ratchet_* ratchets_capacityrevision_*
     ratchets_quotation_* billing_invoice_* billing_line_* billing_query_* billing_concession_* settlement_settledday_*
     settlement_nominationrun_* settlement_unsettledday_* settlement_meterread_* -*_voided -billing_query_facts"""
 PAYMENTS = "aged_debt statement billing_payment_*"
@@ -31,10 +32,12 @@ ALLOWED = {
     ),
     "finance": (f"{SHARED} {PAYMENTS}", "billing_payment_* register_shipper_correct register_network_correct"),
     "transporter": (
-        f"{FRAME} referrals ratchets_capacityrevision_* ratchets_quotation_* -*_voided",
-        "*revision_assess *revision_quote *revision_record_terms *revision_complete",
+        f"{FRAME} referrals ratchets_capacityrevision_* ratchets_quotation_* -*_voided "
+        "settlement_mustread_* check_reads priority site_priority",
+        "*revision_assess *revision_quote *revision_record_terms *revision_complete "
+        "*mustread_record_read *mustread_failed_visit",
     ),
-    "auditor": ("* -billing_query_facts", ""),
+    "auditor": ("* -billing_query_facts -site_priority", ""),
     "no-role": (FRAME, ""),
 }
 
