@@ -20,7 +20,6 @@ def bill(
 ) -> Iterator[runs.Billed]:
     """As `runs.bill`. It also makes the Commodity run of an earlier month that was settled after it was billed."""
     if has_no_sites():
-        # An empty run would fix the first month for ever, and all before it would be taken as billed elsewhere.
         runs.check_foreseeable(only or Run.Type.CAPACITY, months, as_of)
         yield runs.Billed(skipped=NO_SITES)
         return

@@ -1,6 +1,6 @@
 """The replay skips from event to event. On random sites it must agree with a model that visits every day.
 
-For a longer search, set PAWL_TEST_SITES to a few thousand.
+For a longer search, set TEST_SITES to a few thousand.
 """
 
 import os
@@ -18,7 +18,7 @@ from tests.paper import book
 from tests.ratchets.day_by_day import Model
 from tests.ratchets.random_sites import FIRST_DAY, LAST_DAY, random_site
 
-SITES = int(os.environ.get("PAWL_TEST_SITES", "80"))
+SITES = int(os.environ.get("TEST_SITES", "80"))
 
 
 def by_pawl(facts):
