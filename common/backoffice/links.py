@@ -16,17 +16,19 @@ def url_of(obj: models.Model, view: str = "change") -> str:
     return reverse(f"admin:{obj._meta.app_label}_{obj._meta.model_name}_{view}", args=[quote(obj.pk)])
 
 
-def link(obj: models.Model | None, text: Any = None) -> SafeString:
-    if obj is None:
-        return format_html("{}", text or "")
+def url_if_open(obj: models.Model) -> str:
+    """The object's page, or nothing if this user could not open it."""
     # A list's columns are not given the request, so it is taken from where the history's middleware keeps it.
-    request = getattr(HistoricalRecords.context, "request", None)
-    model, text = type(obj), obj if text is None else text
-    if not admin.site.is_registered(model) or (
-        request and not admin.site.get_model_admin(model).has_view_permission(request)
-    ):
-        return format_html("{}", text)
-    return format_html('<a class="p-link" href="{}">{}</a>', url_of(obj), text)
+    request, model = getattr(HistoricalRecords.context, "request", None), type(obj)
+    if not admin.site.is_registered(model):
+        return ""
+    return url_of(obj) if request is None or admin.site.get_model_admin(model).has_view_permission(request) else ""
+
+
+def link(obj: models.Model | None, text: Any = None) -> SafeString:
+    text = (obj or "") if text is None else text
+    url = url_if_open(obj) if obj else ""
+    return format_html('<a class="p-link" href="{}">{}</a>', url, text) if url else format_html("{}", text)
 
 
 def mprn_link(mprn: str | None) -> SafeString:

@@ -12,6 +12,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from common.backoffice import OPERATOR, Chart, Item, Menu, Panel, StepForm, badge, panel, step, url_of
+from common.backoffice.links import url_if_open
 from common.backoffice.lists import ListAdmin, choice_filter, codes_of, figure
 from common.calendar import add_months, next_month, parse_month, previous_month
 from common.clock import today
@@ -195,7 +196,7 @@ def _chart(rows: list[Registration], results: QuerySet[AqResult]) -> Chart:
         tip = f"{one.new_aq:,} kWh from {show_day(one.effective_from)}. {one.explanation}"
         series = "warn" if one.outcome == Outcome.CORRECTED else "a"
         chart.dot(
-            one.effective_from, one.new_aq or 0, series, label=one.get_outcome_display(), tip=tip, url=url_of(one)
+            one.effective_from, one.new_aq or 0, series, label=one.get_outcome_display(), tip=tip, url=url_if_open(one)
         )
     return chart
 

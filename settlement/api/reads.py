@@ -192,7 +192,7 @@ class Resubmit(RejectionRows):
     @extend_schema(request=ResubmissionSerializer)
     def post(self, request: Request, id: int) -> Response:
         entry, changes = self.sight.one(self.rows(), pk=id), self.read(ResubmissionSerializer)
-        return self.answer(submitting.resubmit(entry, changes, as_of=self.as_of, user=self.actor))
+        return self.answer(submitting.resubmit(entry, changes, as_of=self.as_of, user=self.actor, by_shipper=True))
 
 
 class TransferReads(ListView):

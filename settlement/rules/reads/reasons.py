@@ -24,6 +24,7 @@ TITLES = {
     "INDEX_TOO_LONG": "More digits than dials",
     "WRONG_SERIAL": "Wrong serial",
     "WRONG_SHIPPER": "Wrong shipper",
+    "CLASS_1": "A shipper’s read of a Class 1 site",
     "FUTURE_DATE": "Future date",
     "NOT_REGISTERED": "Site not registered",
     "NO_METER": "No meter",
@@ -57,6 +58,10 @@ def not_registered(day: date) -> Reason:
 
 def wrong_shipper(shipper: str, day: date) -> Reason:
     return Reason("WRONG_SHIPPER", f"{shipper} does not hold the site on {show_day(day)}. Check the MPRN and the date.")
+
+
+def class_1() -> Reason:
+    return Reason("CLASS_1", "A Class 1 site's reads are the transporter's to give. To dispute one, raise a query.")
 
 
 def no_meter(day: date) -> Reason:

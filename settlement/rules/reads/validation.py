@@ -28,6 +28,8 @@ class Receipt(NamedTuple):
     as_of: date
     moment: datetime | None = None
     """The time of arrival, unless `as_of` only stands in for today."""
+    by_shipper: bool = False
+    """The shipper itself sent it, rather than an operator."""
 
 
 @lru_cache(maxsize=4096)
@@ -46,6 +48,8 @@ def admit(point: MeterPoint, read: Read, receipt: Receipt) -> Reason | None:
         return reasons.wrong_shipper(read.shipper, day)
     if not holding:
         return reasons.not_registered(day)
+    if receipt.by_shipper and any(stretch.product_class == 1 for stretch in holding):
+        return reasons.class_1()
     read.shipper = read.shipper or holding[0].shipper
     if day > read.received_on:
         return reasons.future_date(read.received_on)

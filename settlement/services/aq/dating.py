@@ -22,5 +22,6 @@ def live_days(month: date, as_of: date) -> dict[str, date]:
     used = [month, *(day for _, day in dating_aqs.send(None) if isinstance(day, date))]
     if not schedule.is_first(due + DAY):
         used.append(as_of - DAY)
-    closed = dict(SettledDay.objects.closed().filter(gas_day__gte=due).values_list("ldz").annotate(Max("gas_day")))
+    later = SettledDay.objects.closed().filter(gas_day__gte=due)
+    closed: dict[str, date] = dict(later.values_list("ldz").annotate(Max("gas_day")))
     return {ldz: next_month(max(*used, closed.get(ldz, month))) for ldz in Ldz.objects.values_list("code", flat=True)}

@@ -51,13 +51,15 @@ def submit_reads(
     reason: str = "",
     dry_run: bool = False,
     afresh: bool = False,
+    by_shipper: bool = False,
 ) -> list[Result]:
-    """One result for each row, in order. `shipper` is who sends them, or None for an operator."""
+    """One result for each row, in order. `shipper` is whose they are; `by_shipper` if no operator stands between."""
     outcomes: dict[int, tuple[str, Read] | Entry] = {}
     keys: dict[int, int] = {}
 
     def apply(table: Table, intake: Intake) -> None:
-        Arrival(intake, receipt_on(as_of), outcomes, afresh).take_table(table, shipper)
+        receipt = receipt_on(as_of)._replace(by_shipper=by_shipper)
+        Arrival(intake, receipt, outcomes, afresh).take_table(table, shipper)
         if not dry_run:
             keys.update(QueuedRead.objects.filter(load=intake.load, mprn__in=_sites(outcomes)).values_list("row", "pk"))
 
@@ -73,10 +75,14 @@ def submit_file(path: Path, sight: Sight, *, source: str, user: User, dry_run: b
     named = pl.concat([table.frame, table.rejected])["mprn"].drop_nulls().unique()
     if named.len() and not any(sight.registrations().filter(site__in=chunk).exists() for chunk in db.chunked(named)):
         raise NotFound("mprn")
-    return submit_reads(table, as_of=sight.as_of, source=source, shipper=sight.shipper, user=user, dry_run=dry_run)
+    return submit_reads(
+        table, as_of=sight.as_of, source=source, shipper=sight.shipper, user=user, dry_run=dry_run, by_shipper=True
+    )
 
 
-def resubmit(entry: QueuedRead, changes: Mapping[str, object], *, as_of: date, user: User | None = None) -> Result:
+def resubmit(
+    entry: QueuedRead, changes: Mapping[str, object], *, as_of: date, user: User | None = None, by_shipper: bool = False
+) -> Result:
     """Send a rejected read again, with these columns changed. If it fails anew, that rejection takes its place."""
     with changing_facts():
         entry = _still_rejected(entry)
@@ -88,6 +94,7 @@ def resubmit(entry: QueuedRead, changes: Mapping[str, object], *, as_of: date, u
             shipper=entry.shipper_id,
             user=user,
             afresh=True,
+            by_shipper=by_shipper,
         )
         if result.code == UNREADABLE:
             raise Refusal(result.reason, code="invalid")

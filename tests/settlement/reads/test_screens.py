@@ -100,3 +100,12 @@ def test_a_shipper_sends_reads_and_clears_its_queue_by_the_api(operator):
     assert api.post(f"{entry['url']}resubmit/", {"override": True}).json()["kwh"] == 160_000
     assert api.json(entry["url"])["status"] == "accepted"
     assert [row["kwh"] for row in api.all("reads/", mprn=MPRN, limit=1)] == [None, 0, 90_000, 160_000]
+
+
+def test_only_an_operator_gives_the_reads_of_a_class_1_site(operator):
+    market.change("2025-12-01", **{"class": 1})
+    api, late = Api(), {"mprn": MPRN, "read_date": "2025-12-18", "index": 0}
+    assert [row["code"] for row in api.post("reads/", [late]).json()["rows"]] == ["CLASS_1"]
+    (entry,) = api.all("read-rejections/", code="MRE01029")
+    assert api.post(f"{entry['url']}resubmit/", {"override": True}).json()["code"] == "CLASS_1"
+    assert send(late) == ["accepted"]
