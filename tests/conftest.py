@@ -23,10 +23,18 @@ def django_db_setup(django_db_setup, django_db_blocker):
         install_published()
 
 
+@pytest.fixture(autouse=True)
+def installed_again(request, django_db_blocker):
+    """Being set up first, it ends after Django has emptied the database of a test that committed."""
+    yield
+    if "committed" in request.fixturenames:
+        with django_db_blocker.unblock():
+            install_published()
+
+
 @pytest.fixture
 def committed(transactional_db):
-    """For tests with threads or a live server, which must really commit. The database is emptied afterwards."""
-    install_published()
+    """For tests with threads, which must really commit."""
     yield
     guards.remove(connection)  # Django's flush puts them back, as a migration would.
 

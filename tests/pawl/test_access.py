@@ -14,7 +14,8 @@ SHARED = f"""{FRAME} calculator reports report month_end referrals ldz_balance* 
     register_network_* register_supplypoint_* register_shipperchange_*
     tariffs_* ratchets_ratchet_* ratchets_capacityrevision_*
     ratchets_quotation_* billing_invoice_* billing_line_* billing_query_* billing_concession_* settlement_settledday_*
-    settlement_nominationrun_* settlement_unsettledday_* settlement_meterread_* -*_voided -billing_query_facts"""
+    settlement_nominationrun_* settlement_unsettledday_* settlement_meterread_*
+    settlement_aqresult_* -*_voided -billing_query_facts"""
 PAYMENTS = "aged_debt statement billing_payment_*"
 APPROVALS = "billing_run_issue billing_concession_approve billing_concession_reject billing_query_determine"
 
@@ -33,9 +34,9 @@ ALLOWED = {
     "finance": (f"{SHARED} {PAYMENTS}", "billing_payment_* register_shipper_correct register_network_correct"),
     "transporter": (
         f"{FRAME} referrals ratchets_capacityrevision_* ratchets_quotation_* -*_voided "
-        "settlement_mustread_* check_reads priority site_priority",
+        "settlement_aqcorrection_* settlement_mustread_* check_reads priority site_priority",
         "*revision_assess *revision_quote *revision_record_terms *revision_complete "
-        "*mustread_record_read *mustread_failed_visit",
+        "*mustread_record_read *mustread_failed_visit *aqcorrection_accept *aqcorrection_reject",
     ),
     "auditor": ("* -billing_query_facts -site_priority", ""),
     "no-role": (FRAME, ""),
