@@ -1,6 +1,6 @@
 """Notes each change of fact that an amendment will have to look at."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
@@ -8,9 +8,12 @@ from django.db.models import Max
 from django.dispatch import receiver
 
 from billing.models.runs import Run
-from billing.services.revisits import log
+from billing.services.revisits import log, log_energy
+from register.models import Ldz, Network
 from register.signals import prices_changed, sites_changed
 from settlement.services.aq import dating_aqs
+from settlement.services.reads import energy_changed
+from settlement.signals import days_closed, demand_corrected, quantities_changed, system_prices_loaded
 
 
 @receiver(sites_changed)
@@ -26,3 +29,25 @@ def revisit_networks(since: Mapping[str, date], **_: Any) -> None:
 @receiver(dating_aqs)
 def last_invoiced_month(**_: Any) -> date | None:
     return Run.objects.issued().exclude(type=Run.Type.AMENDMENT).aggregate(last=Max("month"))["last"]
+
+
+@receiver([energy_changed, quantities_changed])
+def reconcile_sites(since: Mapping[str, date], **_: Any) -> None:
+    log_energy("site", since)
+
+
+@receiver(system_prices_loaded)
+def reconcile_everywhere(since: date, **_: Any) -> None:
+    log_energy("network", dict.fromkeys(Network.objects.values_list("code", flat=True), since))
+
+
+@receiver(days_closed)
+def reconcile_closed_days(days: Mapping[str, Sequence[date]], **_: Any) -> None:
+    reconcile_ldzs({ldz: closed[0] for ldz, closed in days.items()})
+
+
+@receiver(demand_corrected)
+def reconcile_ldzs(since: Mapping[str, date], **_: Any) -> None:
+    networks = dict(Ldz.objects.values_list("code", "network"))
+    latest_first = sorted(since, key=since.__getitem__, reverse=True)
+    log_energy("network", {networks[ldz]: since[ldz] for ldz in latest_first})

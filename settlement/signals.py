@@ -10,3 +10,12 @@ calorific_values_loaded = Signal()
 
 days_closed = Signal()
 """`days` maps each LDZ's code to the gas days, in order, that have just closed out."""
+
+quantities_changed = Signal()
+"""`since` maps each MPRN to the first gas day whose quantity was added or corrected, whether or not it ratchets."""
+
+system_prices_loaded = Signal()
+"""`since` is the first gas day whose System Average Price was added or corrected."""
+
+demand_corrected = Signal()
+"""`since` maps each LDZ's code to the first gas day whose profile or weather was corrected."""

@@ -30,7 +30,9 @@ class LineSerializer(fields.Spanned):
     kwh = serializers.IntegerField(allow_null=True)
     rate = Rate(allow_null=True, help_text="Pence.")
     amount = fields.Money(source="amount_pence", help_text="Before VAT.")
-    event = serializers.CharField(help_text="Such as `ratchet:2025-12-20`. Blank for capacity and commodity.")
+    event = serializers.CharField(
+        help_text="Such as `ratchet:2025-12-20` or `uig:EA:2025-12`. Blank for capacity and commodity."
+    )
     amends = serializers.IntegerField(source="original_id", allow_null=True, help_text="The line that it corrects.")
     queries = serializers.ListField(
         source="own_queries", child=serializers.CharField(), help_text="Those of your queries that led to it."

@@ -65,7 +65,10 @@ class Run(models.Model):
 
 
 class Hold(models.Model):
-    """A site that `run` could not price for the month and type of `due_in`. Each amendment tries it again."""
+    """A site that `run` could not price for the month and type of `due_in`. Each amendment tries it again.
+
+    An amendment that could not reconcile a site is itself the `due_in`.
+    """
 
     run = models.ForeignKey(Run, models.CASCADE, related_name="holds")
     due_in = models.ForeignKey(Run, models.CASCADE, related_name="+")
@@ -89,6 +92,7 @@ class Revisit(models.Model):
     site = models.ForeignKey(SupplyPoint, null=True, related_name="+", **SITE_KEY)
     network = models.ForeignKey(Network, null=True, related_name="+", **UNCHECKED)
     since = models.DateField()
+    energy = models.BooleanField(db_default=False, help_text="It bears only on reconciliation.")
 
     def __str__(self) -> str:
         return f"{self.site_id or self.network_id} since {self.since}"

@@ -15,7 +15,7 @@ from tariffs.rules.rates import whole_pence
 
 
 @dataclass
-class _Stretch:
+class Stretch:
     terms: tuple[str, str, int]
     """The shipper, the network and the rate."""
     days: Period
@@ -35,7 +35,11 @@ class CommodityPricer(CapacityPricer):
         pieces: Callable[[Period], Iterable[Piece]],
     ) -> list[Entry]:
         """A line for each stretch of days with one shipper and rate. Those are today's facts; the kWh are closed."""
-        stretches: list[_Stretch] = []
+        lines = (_line(mprn, stretch, list(pieces(stretch.days))) for stretch in self.rated(standings, charged))
+        return [line for line in lines if line.amount_pence]
+
+    def rated(self, standings: Sequence[Standing], charged: ChargedSoqs) -> list[Stretch]:
+        stretches: list[Stretch] = []
         for site, days, soq, basis in self._stretches([_as_allocated(site) for site in standings], charged):
             tariff = self.book.tariff(days.start, site.exit_zone, site.charging_aq, site.monthly_read)
             formula = tariff.formula(CODE)
@@ -43,9 +47,8 @@ class CommodityPricer(CapacityPricer):
             if stretches and (stretches[-1].terms, stretches[-1].days.end) == (terms, days.start):
                 stretches[-1].days = Period(stretches[-1].days.start, days.end)
             else:
-                stretches.append(_Stretch(terms, days, formula.text, basis, soq))
-        lines = (_line(mprn, stretch, list(pieces(stretch.days))) for stretch in stretches)
-        return [line for line in lines if line.amount_pence]
+                stretches.append(Stretch(terms, days, formula.text, basis, soq))
+        return stretches
 
 
 def _as_allocated(site: Standing) -> Standing:
@@ -56,7 +59,7 @@ def _as_allocated(site: Standing) -> Standing:
     return site._replace(start=days.start, end=days.end, seasonal_from=None, seasonal_to=None)
 
 
-def _line(mprn: str, stretch: _Stretch, pieces: Sequence[Piece]) -> Entry:
+def _line(mprn: str, stretch: Stretch, pieces: Sequence[Piece]) -> Entry:
     shipper, network, rate = stretch.terms
     energy = sum((piece.kwh for piece in pieces), Fraction(0))
     kwh, basis = whole_kwh(energy), describe(stretch.site, stretch.soq, pieces, energy)

@@ -9,7 +9,13 @@ from common.periods import Period
 from ratchets.rules import charges
 from tariffs.rules import rates
 
-CHARGE_NAMES = rates.CHARGE_NAMES | charges.CHARGE_NAMES | {ADJUSTMENT: "Agreed credit"}
+ENERGY, COMMODITY, UNIDENTIFIED = "GRE", "ZRE", "UGR"
+RECONCILIATION_NAMES = {
+    ENERGY: "Reconciled energy",
+    COMMODITY: "Reconciled LDZ commodity",
+    UNIDENTIFIED: "Unidentified gas reconciliation",
+}
+CHARGE_NAMES = rates.CHARGE_NAMES | charges.CHARGE_NAMES | RECONCILIATION_NAMES | {ADJUSTMENT: "Agreed credit"}
 
 
 class Entry(NamedTuple):

@@ -25,9 +25,9 @@ class Posting(NamedTuple):
 
     @property
     def charge(self) -> ChargeKey:
-        """A line that is never recomputed with a run, such as a credit, is a charge by itself."""
+        """A credit is a charge by itself. A reconciliation falls due in no run, and its amendments link to it."""
         if self.due_in is None:
-            return (self.id,)
+            return (self.id if self.code == ADJUSTMENT else self.original or self.id,)
         return self.due_in, self.site, self.event, self.code, self.shipper, self.network
 
 

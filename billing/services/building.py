@@ -9,6 +9,7 @@ from django.db.models import Q
 from billing.models import Run
 from billing.rules.terms import cut_off
 from billing.services import issuing, ledger, naming, revisits
+from billing.services.reconciliation import billing as reconciliation
 from billing.services.sources import SOURCES
 from common import db
 from common.models import Job
@@ -25,13 +26,14 @@ def _plan(job: Job) -> list[Params]:
         ledger.open_invoices(run, Registration.objects.during(run.period).values_list("shipper", "network").distinct())
         return shards
     doubtful = [original.pk for original in run.amends.order_by("month", "pk") if revisits.needs_checking(original)]
-    has_work = doubtful or any(source.is_waiting(run) for source in SOURCES)
+    has_work = reconciliation.prepare(run) or doubtful or any(source.is_waiting(run) for source in SOURCES)
     return [{**shard, "runs": doubtful} for shard in shards if has_work]
 
 
 def _work(job: Job, shard: Params) -> None:
     run, sites = job.run, sites_between(shard["first"], shard["end"])
     if run.type == Run.Type.AMENDMENT:
+        reconciliation.bill_sites(run, sites)
         _amend(run, Run.objects.filter(pk__in=shard["runs"]).order_by("month", "pk"), sites)
     else:
         due = ledger.chargeable(run, sites)
@@ -59,7 +61,9 @@ def _add_sources(run: Run, sites: Sites) -> None:
 def _finish(job: Job) -> None:
     as_of = date.fromisoformat(job.params["as_of"])
     if job.run.type == Run.Type.AMENDMENT:
-        _add_sources(job.run, Q(site=None))  # No shard has the lines that belong to no site.
+        # No shard has the lines that belong to no site.
+        reconciliation.bill_ldzs(job.run)
+        _add_sources(job.run, Q(site=None))
     issuing.complete_draft(job.run, as_of)
     if job.params["issue"]:
         issuing.issue(job.run, as_of, job.user)

@@ -14,12 +14,12 @@ from billing.rules.terms import cut_off
 from billing.services import revisits
 from billing.services.charges import Due
 from common.calendar import month_of, month_start
-from common.text import show_period, some_of
 from register.models import Registration, SoqPeriod
 from register.services.standings import Sites, by_site, load_factors, standings_of, zones
 from settlement.models.allocations import SettledDay
 from settlement.rules.basis import spans_of
 from settlement.services.allocated import Allocated
+from settlement.services.reconciling import no_allocation
 from settlement.signals import days_closed
 from tariffs.rules.book import Unpriced
 from tariffs.services import tariff_book
@@ -34,10 +34,7 @@ def commodity_due(month: date, sites: Sites) -> Due:
         try:
             for span in spans_of(standings, ldzs):
                 if gaps := allocated.not_closed(span.ldz, span.period & days):
-                    raise Unpriced(
-                        f"LDZ {span.ldz} has no final allocation for {some_of([show_period(gap) for gap in gaps])}. "
-                        "Settle those days, which lists anything that they lack."
-                    )
+                    raise no_allocation(span.ldz, gaps)
             due.add(mprn, pricer.commodity(mprn, standings, charged.get(mprn, ()), partial(allocated.pieces, mprn)))
         except Unpriced as missing:
             due.hold(mprn, str(missing))

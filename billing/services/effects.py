@@ -15,8 +15,9 @@ from billing.rules.postings import ADJUSTMENT, ChargeKey
 from billing.rules.terms import cut_off
 from billing.services import ledger, revisits
 from billing.services.credits import Credits
+from billing.services.reconciliation import sites as sites_due
 from billing.services.run_types import RUN_TYPES
-from common.calendar import add_months, gas_year_start, months, next_month
+from common.calendar import add_months, gas_year_start, month_start, months, next_month
 from common.services.loading import changing_facts
 from common.text import show_month
 from ratchets.models import Ratchet
@@ -33,11 +34,15 @@ def effect_of(change: Callable[[], list[str]], mprn: str, day: date, as_of: date
             warnings = change()
             since = Revisit.objects.filter(pk__gt=logged).aggregate(since=Min("since"))["since"]
             runs = _runs(since, day, as_of)
-            after = _position(mprn, runs)
-        before = _position(mprn, runs)
+            after = _position(mprn, runs, as_of)
+        before = _position(mprn, runs, as_of)
     issued = {(run.month, run.type) for run in runs if run.state == Run.State.ISSUED}
+    latest = Run.objects.issued().order_by("month").last()
+    billed_until = latest.period.end if latest else date.min
 
     def status(place: Place) -> str:
+        if place.run_type == Run.Type.AMENDMENT:
+            return effects.BILLED if place.month < billed_until else effects.NOT_YET_BILLED
         if place[:2] not in issued:
             return effects.NOT_YET_BILLED
         return effects.BILLED if can_amend(place.month, place.event, cut_off(as_of)) else effects.BEFORE_CUT_OFF
@@ -45,7 +50,7 @@ def effect_of(change: Callable[[], list[str]], mprn: str, day: date, as_of: date
     held = [
         f"The site would be held in the {run_type} run for {show_month(month)}. {cause}"
         for (month, run_type), cause in after.held.items()
-        if (month, run_type) not in before.held
+        if (month, run_type) not in before.held and (run_type != Run.Type.AMENDMENT or month == month_start(as_of))
     ]
     return Effect(
         [ChargeChange(*place, was, now, status(place)) for place, was, now in effects.changed_places(before, after)],
@@ -65,7 +70,7 @@ def _runs(since: date | None, day: date, as_of: date) -> list[Run]:
     return found
 
 
-def _position(mprn: str, runs: list[Run]) -> Position:
+def _position(mprn: str, runs: list[Run], as_of: date) -> Position:
     site, position = Q(site=mprn), Position()
     charges: Counter[ChargeKey] = Counter()
     for run in runs:
@@ -76,6 +81,16 @@ def _position(mprn: str, runs: list[Run]) -> Position:
             place = Place(run.month, run.type, entry.event, entry.shipper, entry.code)
             position.charges[place] = position.charges.get(place, 0) + entry.amount_pence
             charges[run.pk, mprn, entry.event, entry.code, entry.shipper, entry.network] += entry.amount_pence
+
+    reconciled = sites_due.at_one_site(mprn, month_start(as_of))
+    for one in reconciled.positions:
+        for code, pence in one.pence.items():
+            position.charges[Place(one.key.month, Run.Type.AMENDMENT.value, one.key.event, one.key.shipper, code)] = (
+                pence
+            )
+    if mprn in reconciled.held:
+        for month in months(cut_off(as_of), as_of):
+            position.held[month, Run.Type.AMENDMENT.value] = reconciled.held[mprn]
 
     credits, made = Credits(site), {run.pk: run for run in runs if run.pk}
     worth = standing(credits.all, charges)

@@ -19,6 +19,7 @@ from billing.rules.entries import CHARGE_NAMES
 from billing.rules.postings import ADJUSTMENT
 from billing.rules.terms import ENERGY, ENERGY_CODES, due_date, invoice_number, supply_of, vat_pence
 from billing.services.order import check_issue_order, lock_runs
+from billing.services.reconciliation import measurement_errors
 from common.errors import Refusal
 from common.money import pounds
 from common.periods import DAY
@@ -97,12 +98,12 @@ def issue(run: Run, as_of: date, user: User | None = None) -> None:
 
 
 def warnings_for(run: Run) -> list[str]:
-    """What a VAT invoice should say, and this run's cannot."""
+    """What a VAT invoice should say, and this run's cannot; and any LDZ measurement error that it leaves out."""
     found = []
     for network in Network.objects.filter(pk__in=run.invoices.values("network")):
         if lacks := [name for name in ("name", "address", "vat_number", "bank_details") if not getattr(network, name)]:
             found.append(f"Invoices of network {network.code} lack its {', '.join(lacks)}. Load them as networks.")
-    return found
+    return found + (measurement_errors.left_out(run.month) if run.type == Run.Type.AMENDMENT else [])
 
 
 def _amended(run: Run) -> dict[int, list[dict[str, Any]]]:

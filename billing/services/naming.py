@@ -1,6 +1,7 @@
 """Ties an amendment's lines to the queries that led to them."""
 
 from collections import defaultdict
+from datetime import date
 
 from django.db.models import Q, QuerySet
 
@@ -18,13 +19,7 @@ def with_queries(original: Run, entries: list[Entry]) -> list[Entry]:
     if not entries:
         return entries
     seen, sites = last_check(original).seen, Q(site__in={entry.site for entry in entries})
-    references: dict[tuple[str | None, ...], set[str]] = defaultdict(set)
-    corrections = Correction.objects.filter(revisit__gt=seen, query__in=Query.objects.filter(sites))
-    for correction in corrections.select_related("query"):
-        query = correction.query
-        for change in Effect.from_json(correction.effect).charges:
-            if (change.run_type, change.month) == (original.type, original.month):
-                references[query.site_id, change.shipper, change.event, change.code].add(query.reference)
+    references = _corrected(sites, seen, original.type, original.month)
     waivers = waived(sites)
     named = []
     for entry in entries:
@@ -36,6 +31,28 @@ def with_queries(original: Run, entries: list[Entry]) -> list[Entry]:
             entry = entry._replace(working={**entry.working, "inputs": [why, *entry.working["inputs"]]})
         named.append(entry._replace(reference=", ".join(sorted(found))))
     return named
+
+
+def reconciled_with_queries(seen: int, entries: list[Entry]) -> list[Entry]:
+    """Reconciliation's lines, each naming the queries whose corrections have changed it since that revisit."""
+    references = _corrected(Q(site__in={entry.site for entry in entries}), seen, Run.Type.AMENDMENT)
+    if not references:
+        return entries
+    return [
+        entry._replace(reference=", ".join(sorted(references[entry.site, entry.shipper, entry.event, entry.code])))
+        for entry in entries
+    ]
+
+
+def _corrected(sites: Q, seen: int, run_type: str, month: date | None = None) -> dict[tuple[str | None, ...], set[str]]:
+    references: dict[tuple[str | None, ...], set[str]] = defaultdict(set)
+    corrections = Correction.objects.filter(revisit__gt=seen, query__in=Query.objects.filter(sites))
+    for correction in corrections.select_related("query"):
+        query = correction.query
+        for change in Effect.from_json(correction.effect).charges:
+            if change.run_type == run_type and month in (None, change.month):
+                references[query.site_id, change.shipper, change.event, change.code].add(query.reference)
+    return references
 
 
 def lines_of(query: Query) -> QuerySet[Line]:

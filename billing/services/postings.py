@@ -20,4 +20,5 @@ def around(found: Collection[Posting], lines: QuerySet[Line]) -> list[Posting]:
     if any(posting.site is None for posting in found):
         sites |= Q(site=None)
     near = Q(due_in__in={posting.due_in for posting in found} - {None}) | Q(code=ADJUSTMENT)
-    return postings(lines.filter(sites & (near | Q(pk__in=[posting.id for posting in found]))))
+    named = {posting.id for posting in found} | ({posting.original for posting in found} - {None})
+    return postings(lines.filter(sites & (near | Q(pk__in=named) | Q(original__in=named, due_in=None))))

@@ -7,6 +7,7 @@ from django.db.models import Max, Q, QuerySet
 
 from billing.models import Hold, Revisit, Run
 from billing.rules.terms import cut_off
+from billing.services.reconciliation import outstanding, scope
 from billing.services.sources import SOURCES
 from common import db
 from common.calendar import next_month, previous_month
@@ -22,6 +23,14 @@ def log(field: str, since: Mapping[str, date]) -> None:
         db.insert_rows(Revisit, [field, "since"], [pair for pair in since.items() if pair[1] < billed_until])
 
 
+def log_energy(field: str, since: Mapping[str, date]) -> None:
+    """A change that only reconciliation heeds. The days after the latest amendment's month are looked at anyway."""
+    latest = Run.objects.kept().filter(type=Run.Type.AMENDMENT).aggregate(month=Max("month"))["month"]
+    if latest and scope.is_in_use():
+        rows = [(key, day, True) for key, day in since.items() if day <= next_month(latest)]
+        db.insert_rows(Revisit, [field, "since", "energy"], rows)
+
+
 def last_logged() -> int:
     return Revisit.objects.aggregate(last=Max("pk"))["last"] or 0
 
@@ -33,7 +42,7 @@ def last_check(run: Run) -> Run:
 
 def unseen(run: Run, by: Run) -> QuerySet[Revisit]:
     """The changes that reach into a run's month, and came after `by` began."""
-    return Revisit.objects.filter(pk__gt=by.seen, since__lt=run.period.end)
+    return Revisit.objects.filter(pk__gt=by.seen, since__lt=run.period.end, energy=False)
 
 
 def is_stale(run: Run) -> bool:
@@ -41,6 +50,7 @@ def is_stale(run: Run) -> bool:
     if run.type == Run.Type.AMENDMENT and (
         any(map(needs_checking, amendable(run.month).exclude(amended_by=run)))
         or any(source.is_waiting(run) for source in SOURCES)
+        or outstanding.is_stale(run)
     ):
         return True
     return unseen(run, run).exists()
@@ -77,5 +87,8 @@ def open_holds() -> QuerySet[Hold]:
     """Holds that no issued amendment has tried again since, and those of drafts that are not amendments."""
     current = Q(pk__in=[])
     for run in Run.objects.kept().filter(pk__in=Hold.objects.values("due_in")):
-        current |= Q(due_in=run, run=last_check(run))
+        if run.type != Run.Type.AMENDMENT:
+            current |= Q(due_in=run, run=last_check(run))
+        elif run == scope.last_amendment():
+            current |= Q(due_in=run)
     return Hold.objects.filter(current)

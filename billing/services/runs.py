@@ -66,6 +66,8 @@ def _drop(run: Run, user: User | None) -> None:
     Line.objects.filter(invoice__run=run).delete()
     run.invoices.all().delete()
     run.holds.all().delete()
+    run.reconciliations.all().delete()
+    run.ldz_movements.all().delete()
     run.amends.clear()
     run.state, run.closed_at, run.closed_by = Run.State.DISCARDED, timezone.now(), user
     run.save()

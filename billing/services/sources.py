@@ -1,4 +1,4 @@
-"""What an Amendment invoice holds besides the differences in earlier runs."""
+"""What an Amendment invoice holds besides reconciliation, and the differences in earlier runs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass

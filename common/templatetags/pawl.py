@@ -22,6 +22,7 @@ def _date(value: date | str) -> date:
 
 _filter("pounds", text.show_pounds)
 _filter("number", text.show_number)
+_filter("cell", lambda value: f"{value:,}" if isinstance(value, int) else value)
 _filter("percent", text.show_percent)
 _filter("kwh", lambda value: f"{value:,} kWh")
 _filter("day", lambda value: text.show_day(_date(value)))

@@ -22,6 +22,7 @@ from settlement.services.reads.transfers import estimate_transfers
 
 Taken = tuple[Row, Period, int]
 EXCHANGED_ON = date(2026, 2, 11)
+RESYNCHRONISED_ON = date(2026, 1, 22)
 SWITCHED_ON = date(2026, 1, 19)
 
 
@@ -34,6 +35,8 @@ class Round:
     missed: dict[str, Period] = field(default_factory=dict)
     late: dict[str, Period] = field(default_factory=dict)
     exchanges: dict[str, DemoMeter] = field(default_factory=dict)
+    drifts: dict[str, int] = field(default_factory=dict)
+    """By how much of its index a meter is found to be ahead of its datalogger."""
 
     def fit(self) -> None:
         for site in self.stage.sites:
@@ -59,6 +62,11 @@ class Round:
             if day in self.missed.get(site.mprn, ()):
                 continue
             taken.append(self.meters[site.mprn].read(day))
+            if day == RESYNCHRONISED_ON and site.mprn in self.drifts:
+                meter = self.meters[site.mprn]
+                meter.index += self.drifts[site.mprn]
+                row, days, kwh = meter.read(day)
+                taken.append(({**row, "type": "check"}, days, kwh))
             if day == EXCHANGED_ON and site.mprn in self.exchanges:
                 self.meters[site.mprn] = self.exchanges[site.mprn]
                 taken.append(self.meters[site.mprn].read(day))
@@ -119,6 +127,13 @@ def _add_mishaps(stage: Stage, reading: Round) -> None:
     patchy = stage.add_site("Weak Signal Smokehouse", shipper="SAM", zone="SC1")
     reading.missed[patchy.mprn] = Period.inclusive(date(2026, 3, 12), date(2026, 3, 12))
     reading.late[patchy.mprn] = Period.inclusive(date(2026, 3, 13), date(2026, 3, 17))
+
+    # November's last days close out on estimates, and the read of 9 December reconciles them.
+    silent = stage.add_site("Radio Silence Ceramics", shipper="FIC", zone="EA2")
+    reading.missed[silent.mprn] = Period.inclusive(date(2025, 11, 22), date(2025, 12, 8))
+
+    drifting = stage.add_site("Slow Pulse Float Glass", shipper="DUM", product_class=1, aq=70_000_000, soq=400_000)
+    reading.drifts[drifting.mprn] = 450_000
 
     grown = stage.add_site("Growth Spurt Plasterboard", shipper="MOC", aq=56_000_000, soq=330_000)
     stage.change(grown, date(2026, 4, 1), aq=61_500_000)

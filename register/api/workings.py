@@ -17,6 +17,7 @@ class WorkingSerializer(serializers.Serializer):
     rates = serializers.ListField(child=Details(), required=False, help_text="`code`, `formula`, `soq` and `rate`.")
     slices = serializers.ListField(child=Details(), required=False, help_text="Days alike in `paid` and `level`.")
     days = serializers.ListField(child=Details(), required=False, help_text="Runs of days, `charged` or not.")
+    table = Details(required=False, help_text="`columns`, and `rows` that each begin with a gas day.")
     steps = serializers.ListField(child=serializers.CharField(), required=False, help_text="The arithmetic.")
     should_be = serializers.ListField(child=Details(), required=False, help_text="Of an amendment.")
     was = serializers.ListField(child=Details(), required=False, help_text="Of an amendment.")

@@ -5,11 +5,13 @@ import polars as pl
 from common.intake import Column, Layout, Table, cells
 from common.services.loading import Intake, Kind, register
 from common.services.storing import drop_faulty, earliest, store
+from common.text import count_of
 from register.resources.checks import known_ldzs
 from register.resources.supply_points import MAX_DAILY_KWH
 from settlement.models.ldz_days import LdzDay
 from settlement.rules.scales import CV_PLACES, WEATHER_PLACES
-from settlement.signals import calorific_values_loaded
+from settlement.services.bases import closed_days
+from settlement.signals import calorific_values_loaded, demand_corrected
 
 ENERGY = cells.Whole(0, MAX_DAILY_KWH)
 WEATHER = cells.Number(WEATHER_PLACES, -50, 50)
@@ -43,10 +45,25 @@ def _apply(table: Table, intake: Intake) -> None:
     if intake.faults:
         return
     stored = store(LdzDay, frame, LAYOUT.key, intake)
+    _warn_of_closed_days(stored.changed.filter(pl.col("throughput") != pl.col("old_throughput")), intake)
+    weather = (pl.col("cwv") != pl.col("old_cwv")) | (pl.col("sncwv") != pl.col("old_sncwv"))
+    if since := earliest(stored.changed.filter(weather), "ldz", "gas_day"):
+        demand_corrected.send(None, since=since)
     added = stored.added.filter(pl.col("cv").is_not_null())
     corrected = stored.changed.filter(pl.col("cv").ne_missing(pl.col("old_cv"))).select(added.columns)
     if since := earliest(pl.concat([added, corrected]), "ldz", "gas_day"):
         calorific_values_loaded.send(None, since=since, as_of=intake.as_of)
+
+
+def _warn_of_closed_days(corrected: pl.DataFrame, intake: Intake) -> None:
+    if corrected.is_empty():
+        return
+    closed = closed_days()
+    if count := sum(any(day in run for run in closed.get(ldz, ())) for ldz, day in corrected[list(LAYOUT.key)].rows()):
+        intake.warnings.append(
+            f"Throughput changed on {count_of(count, 'closed day')}, whose allocation stands. "
+            "To bill the difference, load it as measurement-errors."
+        )
 
 
 def _over_stored(frame: pl.DataFrame) -> pl.DataFrame:

@@ -9,7 +9,7 @@ from common.calendar import gas_year
 from common.intake import Column, Layout, Table, cells
 from common.periods import Period, runs_of
 from common.services.loading import Intake, Kind, register
-from common.services.storing import drop_faulty, store
+from common.services.storing import drop_faulty, earliest, store
 from common.text import show_period, some_of
 from register.resources.checks import known_ldzs
 from register.resources.supply_points import LAYOUT as SUPPLY_POINTS
@@ -18,6 +18,7 @@ from register.rules.euc import BAND_ENDS
 from settlement.models.profiles import Profile, UigWeight
 from settlement.rules.demand import as_decimal, derive_profile
 from settlement.rules.scales import PROFILE_PLACES, WEIGHT_PLACES
+from settlement.signals import demand_corrected
 
 MAX_DAF = 10
 KEY = ("ldz", "euc", "gas_day")
@@ -72,8 +73,13 @@ def _known(table: Table, intake: Intake) -> pl.DataFrame:
     return known_eucs(known_ldzs(table.frame, intake), intake)
 
 
+def _store(frame: pl.DataFrame, intake: Intake) -> None:
+    if since := earliest(store(Profile, frame, KEY, intake).changed, "ldz", "gas_day"):
+        demand_corrected.send(None, since=since)
+
+
 def _apply_profiles(table: Table, intake: Intake) -> None:
-    store(Profile, _known(table, intake), KEY, intake)
+    _store(_known(table, intake), intake)
 
 
 def _apply_models(table: Table, intake: Intake) -> None:
@@ -97,7 +103,7 @@ def _apply_models(table: Table, intake: Intake) -> None:
             for (day, model), profile in zip(days.items(), derived, strict=True)
         ]
     schema = {**frame.select("row", *KEY).schema, "alp": pl.String(), "daf": pl.String()}
-    store(Profile, pl.DataFrame(rows, schema, orient="row"), KEY, intake)
+    _store(pl.DataFrame(rows, schema, orient="row"), intake)
 
 
 def _apply_weights(table: Table, intake: Intake) -> None:

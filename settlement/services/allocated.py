@@ -5,12 +5,17 @@ from datetime import date
 from fractions import Fraction
 from itertools import accumulate
 
+from common.calendar import DAYS_IN_YEAR
 from common.periods import Period
 from register.services.standings import Sites, by_site
 from settlement.models.allocations import AllocationBasis, DmAllocation, SettledDay
 from settlement.rules.basis import Piece, Span
 from settlement.rules.demand import demand_kwh
+from settlement.rules.scales import PROFILE_PLACES, WEATHER_PLACES
 from settlement.services.bases import closed_days
+
+PARTS_IN_A_KWH = DAYS_IN_YEAR * 10 ** (2 * PROFILE_PLACES + WEATHER_PLACES)
+"""Any site's allocation for a day is a whole number of these."""
 
 
 class Allocated:
@@ -25,6 +30,7 @@ class Allocated:
         self._factors = {(day.ldz_id, day.gas_day): day.factors() for day in SettledDay.objects.closed().filter(**days)}
         self._running: dict[tuple[str, str], list[Fraction]] = {}
         self._sums: dict[tuple[str, str, Period], Fraction] = {}
+        self._unit_parts: dict[tuple[str, str], dict[date, int]] = {}
 
     def not_closed(self, ldz: str, period: Period) -> list[Period]:
         """The days that have no allocation yet, or only a provisional one."""
@@ -41,6 +47,23 @@ class Allocated:
     def daily(self, mprn: str, period: Period) -> dict[date, Fraction]:
         days = (day for piece in self.pieces(mprn, period) for day in piece.basis.period)
         return {day: self.kwh(mprn, Period.inclusive(day, day)) for day in days}
+
+    def daily_parts(self, mprn: str, period: Period) -> dict[date, int]:
+        """As `daily`, in `PARTS_IN_A_KWH`, which is far quicker over many sites."""
+        parts = {day: kwh * PARTS_IN_A_KWH for day, kwh, _ in self._dm.get(mprn, ()) if day in period}
+        for span in self._spans.get(mprn, ()):
+            if not span.is_dm and (days := span.period & period):
+                units = self._parts_for_each_kwh_of_aq(span.ldz, span.euc)
+                parts |= {day: span.aq * units[day] for day in days if day in units}
+        return parts
+
+    def _parts_for_each_kwh_of_aq(self, ldz: str, euc: str) -> dict[date, int]:
+        if (ldz, euc) not in self._unit_parts:
+            factors = ((day, self._factors.get((ldz, day), {}).get(euc)) for day in self.within)
+            self._unit_parts[ldz, euc] = {
+                day: int(demand_kwh(PARTS_IN_A_KWH, factor)) for day, factor in factors if factor is not None
+            }
+        return self._unit_parts[ldz, euc]
 
     def pieces(self, mprn: str, period: Period) -> Iterator[Piece]:
         for span in self._spans.get(mprn, ()):

@@ -11,6 +11,7 @@ from common.services.storing import Stored, earliest, store
 from register.models import SoqPeriod
 from register.signals import announce_sites
 from settlement.models.quantities import DailyQuantity
+from settlement.signals import quantities_changed
 
 KEY = ("site", "gas_day")
 
@@ -27,6 +28,8 @@ def store_quantities(frame: pl.DataFrame, intake: Intake) -> pl.DataFrame:
         announce_sites(earliest(days.filter(pl.col("kwh") > pl.col("soq")), "site", "gas_day"))
     finally:
         announcing_quantities.reset(token)
+    if days.height:
+        quantities_changed.send(None, since=earliest(days, "site", "gas_day"))
     return days
 
 

@@ -23,6 +23,8 @@ class Working:
     """`days_of` each slice of capacity, with `paid`, `paid_as`, `level` and `due`."""
     days: list[dict[str, Any]] = field(default_factory=list)
     """`days_of` each run of days, with `charged` and a `reason`."""
+    table: dict[str, Any] | None = None
+    """`columns`, and `rows` that each begin with a gas day."""
     steps: list[str] = field(default_factory=list)
     """The arithmetic, a sentence to each step."""
 

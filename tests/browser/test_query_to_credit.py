@@ -38,7 +38,9 @@ def test_a_corrected_quantity_is_credited_on_an_amendment(demo, log_in):
     # 40,000 kWh of capacity costs £45.36 a day. The commodity rate follows the SOQ, and rises a little.
     expect(page.get_by_role("row", name="January 2026 Billed Capacity")).to_contain_text("−£1,406.16")
     expect(page.get_by_role("row", name="January 2026 Billed Commodity")).to_contain_text("ZCO £")
-    expect(page.locator(".p-facts.big dd").first).to_have_text("−£6,804.77")
+    # The day had closed out, so its 49,000 kWh are reconciled: £1,443.20 at 2.9453p, and £8.53 of commodity.
+    expect(page.get_by_role("row", name="December 2025 Billed Reconciliation")).to_contain_text("−£1,451.73")
+    expect(page.locator(".p-facts.big dd").first).to_have_text("−£8,256.50")
     follow(page, "Apply this correction", "button")
     follow(page, "Uphold")
     page.get_by_label("Message").fill("There was no ratchet.")
@@ -60,7 +62,7 @@ def test_a_corrected_quantity_is_credited_on_an_amendment(demo, log_in):
 
     finance = at_home(log_in("finance"))
     finance.goto(address)
-    expect(finance.get_by_role("row", name="In all")).to_contain_text("−£6,804.77")
+    expect(finance.get_by_role("row", name="In all")).to_contain_text("−£8,256.50")
     number = finance.get_by_role("link", name="PAWL-").first.inner_text()
     follow(finance, number)
     with finance.expect_download() as download:

@@ -14,6 +14,7 @@ SHARED = f"""{FRAME} calculator reports report month_end referrals ldz_balance* 
     register_network_* register_supplypoint_* register_shipperchange_*
     tariffs_* ratchets_ratchet_* ratchets_capacityrevision_*
     ratchets_quotation_* billing_invoice_* billing_line_* billing_query_* billing_concession_* settlement_settledday_*
+    reconciliation billing_reconciliation_* settlement_systemprice_* settlement_measurementerror_*
     settlement_nominationrun_* settlement_unsettledday_* settlement_meterread_*
     settlement_aqresult_* -*_voided -billing_query_facts"""
 PAYMENTS = "aged_debt statement billing_payment_*"

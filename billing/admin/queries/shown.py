@@ -44,6 +44,7 @@ _EVENTS = {
     "premium": "Premium daily charge",
     "revision": "Revision {}",
     "credit": "Agreed credit",
+    "reconciliation": "Reconciliation",
 }
 
 

@@ -3,6 +3,7 @@ from datetime import date
 from typing import Any
 
 from billing.services import verifying
+from billing.services.reconciliation.verifying import reconciliation
 from common.errors import Refusal
 from common.text import count_of
 from pawl.management.base import PawlCommand
@@ -16,7 +17,7 @@ def _histories() -> Iterator[str]:
 
 
 class Command(PawlCommand):
-    help = "Checks the books: lines against invoices, numbering, issued against recomputed, and energy balance."
+    help = "Checks the books: lines against invoices, numbering, issued against recomputed, and energy balances."
 
     def run(self, as_of: date, **options: Any) -> None:
         waiting: list[str] = []
@@ -27,6 +28,7 @@ class Command(PawlCommand):
             "SOQ histories against the facts": _histories,
             "Issued against recomputed": lambda: verifying.recomputed(waiting),
             "Energy balance": energy_balance,
+            "Reconciliation": lambda: reconciliation(waiting),
         }
         wrong = 0
         for name, check in checks.items():

@@ -1,0 +1,5 @@
+"""Reconciliation on the Amendment invoice: what should be reconciled, less what was.
+
+`scope` finds the sites to look at, `sites` and `measurement_errors` price them, `outstanding` subtracts the ledger,
+and `billing` writes the difference and its opposite entry in `unidentified` gas.
+"""

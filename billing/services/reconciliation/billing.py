@@ -1,0 +1,76 @@
+"""Writes reconciliation on to an Amendment run's drafts."""
+
+import json
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import date
+
+from billing.models import Run
+from billing.models.reconciliations import LdzMovement, Reconciliation
+from billing.rules.entries import COMMODITY, ENERGY
+from billing.rules.reconciliation import Change, Key
+from billing.services import ledger, naming
+from billing.services.reconciliation import scope
+from billing.services.reconciliation.outstanding import Ledger
+from common import db
+from register.models import Registration
+from register.services.standings import Sites
+
+FIELDS = (
+    *("run", *Key._fields, "form", "start", "end", "kwh", "energy_pence", "commodity_pence"),
+    *("metered_kwh", "allocated_kwh", "drift_kwh", "daily_kwh"),
+)
+
+
+def prepare(run: Run) -> bool:
+    """Says whether the run's shards have any reconciling to do."""
+    if in_use := scope.is_in_use():
+        # Opened here, so that shards can reconcile side by side.
+        ledger.open_invoices(run, Registration.objects.values_list("shipper", "network").distinct())
+    return in_use
+
+
+def bill_sites(run: Run, sites: Sites) -> None:
+    if not scope.is_in_use():
+        return
+    books, last = Ledger(run.month, run), scope.last_amendment(before=run.month)
+    for found in books.at_sites(scope.suspects(sites, books.bounds, last)):
+        _record(run, found.changes)
+        if lines := [line for change in found.changes for line in change.lines]:
+            ledger.write(run, None, naming.reconciled_with_queries(last.seen if last else 0, lines))
+        ledger.hold(run, run, found.held)
+
+
+def bill_ldzs(run: Run) -> None:
+    """Measurement errors, and then the opposite of everything. After every shard."""
+    if not scope.is_in_use():
+        return
+    books = Ledger(run.month, run)
+    changes = books.of_errors().changes
+    _record(run, changes)
+    lines = [line for change in changes for line in change.lines]
+    for ldz, month in sorted(set(run.ldz_movements.values_list("ldz", "month"))):
+        lines += books.opposite(ldz, month)
+    if lines:
+        ledger.write(run, None, lines)
+
+
+def _record(run: Run, changes: Sequence[Change]) -> None:
+    rows, together = [], defaultdict[tuple[str, date], list[Change]](list)
+    for change in changes:
+        now = change.position
+        moved = (change.period.start, change.period.end, sum(change.daily_kwh), *map(change.pence, (ENERGY, COMMODITY)))
+        stands = (now.metered_kwh, now.allocated_kwh, now.drift_kwh, json.dumps(now.daily_kwh))
+        rows.append((run.pk, *now.key, change.form, *moved, *stands))
+        together[now.key.ldz, now.key.month].append(change)
+    db.insert_rows(Reconciliation, FIELDS, rows)
+    LdzMovement.objects.bulk_create(
+        LdzMovement(
+            run=run,
+            ldz_id=ldz,
+            month=month,
+            daily_kwh=[sum(column) for column in zip(*(change.daily_kwh for change in own), strict=True)],
+            energy_pence=sum(change.pence(ENERGY) for change in own),
+        )
+        for (ldz, month), own in together.items()
+    )
