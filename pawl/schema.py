@@ -17,7 +17,8 @@ def create_if_empty() -> None:
     migrations = MigrationLoader(None).disk_migrations
     record = MigrationRecorder.Migration
     with connection.schema_editor() as editor:  # One transaction, on either database.
-        for model in (record, *apps.get_models()):
+        editor.create_model(record)
+        for model in apps.get_models():
             if model._meta.managed and not model._meta.proxy:
                 editor.create_model(model)
         record.objects.bulk_create(record(app=app, name=name) for app, name in sorted(migrations))

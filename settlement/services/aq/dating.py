@@ -19,7 +19,8 @@ def live_days(month: date, as_of: date) -> dict[str, date]:
     So loaded history gets the AQs that it would have had, and a month that is run late in service does not.
     """
     due = next_month(month)
-    used = [month, *(day for _, day in dating_aqs.send(None) if isinstance(day, date))]
+    answers: list[object] = [answer for _, answer in dating_aqs.send(None)]
+    used = [month, *(day for day in answers if isinstance(day, date))]
     if not schedule.is_first(due + DAY):
         used.append(as_of - DAY)
     later = SettledDay.objects.closed().filter(gas_day__gte=due)
