@@ -25,4 +25,6 @@ if "postgresql" in _database["ENGINE"]:
     _database["CONN_HEALTH_CHECKS"] = True
     # A server that has vanished is noticed in about a minute, rather than after the system's two hours.
     _patience = {"connect_timeout": 5, "keepalives_idle": 30, "keepalives_interval": 10, "keepalives_count": 3}
-    _database["OPTIONS"] = {**_patience, **_database.get("OPTIONS", {})}
+    # Compiling a plan costs more than any of Pawl's queries gains by it, above all just after a large load.
+    _options = f"-c jit=off {env.str('PGOPTIONS', '')}".strip()
+    _database["OPTIONS"] = {**_patience, "options": _options, **_database.get("OPTIONS", {})}
