@@ -14,11 +14,15 @@ from django.db.migrations.recorder import MigrationRecorder
 def create_if_empty() -> None:
     if connection.introspection.table_names():
         return
-    migrations = MigrationLoader(None).disk_migrations
-    record = MigrationRecorder.Migration
     with connection.schema_editor() as editor:  # One transaction, on either database.
-        editor.create_model(record)
+        editor.create_model(MigrationRecorder.Migration)
         for model in apps.get_models():
             if model._meta.managed and not model._meta.proxy:
                 editor.create_model(model)
-        record.objects.bulk_create(record(app=app, name=name) for app, name in sorted(migrations))
+        record_every_migration()
+
+
+def record_every_migration() -> None:
+    recorder = MigrationRecorder(connection)
+    for app, name in sorted(MigrationLoader(None).disk_migrations):
+        recorder.record_applied(app, name)

@@ -1,11 +1,12 @@
 import pytest
 from django.contrib.auth.models import Group, User
 from django.db import connection
-from django.test import Client
+from django.test import Client, override_settings
 from hypothesis import HealthCheck, settings
 
 from billing import guards
 from common.models import Installation
+from pawl import schema
 from pawl.install import install_published
 
 pytest_plugins = ["tests.demo_fixtures"]
@@ -20,6 +21,8 @@ settings.load_profile("seeded")
 def django_db_setup(django_db_setup, django_db_blocker):
     """Every test starts from what `pawl init` leaves."""
     with django_db_blocker.unblock():
+        with override_settings(MIGRATION_MODULES={}):
+            schema.record_every_migration()  # For the commands that tests run on this database.
         install_published()
 
 

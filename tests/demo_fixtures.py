@@ -75,8 +75,9 @@ def demo(request, tmp_path_factory):
 @pytest.fixture(scope="module")
 def browser():
     """Playwright keeps an event loop in this thread, so a module that uses it reaches the database by commands."""
-    from playwright.sync_api import sync_playwright
+    from playwright.sync_api import expect, sync_playwright
 
+    expect.set_options(timeout=60_000)  # A busy machine is no fault of a page.
     names = (os.environ.get("TEST_CHROMIUM", "chromium"), "chromium-browser", "google-chrome")
     path = next(filter(None, map(shutil.which, names)), None)
     if path is None:

@@ -12,6 +12,7 @@ for name in [
     del os.environ[name]
 os.environ["PAWL_HOME"] = tempfile.mkdtemp(prefix="pawl-tests-")
 atexit.register(shutil.rmtree, os.environ["PAWL_HOME"], ignore_errors=True)
+os.environ.setdefault("PGOPTIONS", "-c synchronous_commit=off")  # No test stops the server itself.
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 
 from pawl.settings import *  # noqa: E402, F403

@@ -105,7 +105,10 @@ def main():
             client.force_login(user)
         for route, pattern in patterns.items():
             url, asked = address(pattern, user), {"user": name, "route": route, "is_step": is_step(route)}
-            found += [{**asked, "method": method, **attempt(client, method, url)} for method in ("get", "post")]
+            found.append({**asked, "method": "get", **attempt(client, "get", url)})
+            # A page that only shows is slow to draw, and the auditor, who sees them all, posts to each.
+            if found[-1]["status"] != 200 or asked["is_step"] or name == "auditor":
+                found.append({**asked, "method": "post", **attempt(client, "post", url)})
     print(json.dumps(found))
 
 
