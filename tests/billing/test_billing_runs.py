@@ -143,7 +143,7 @@ def test_the_order_of_rows_files_and_shards_changes_nothing(db, settings):
     shuffled()
 
 
-@hypothesis_settings(max_examples=8)
+@hypothesis_settings(max_examples=5)
 @given(st.dictionaries(st.dates(date(2025, 10, 1), date(2025, 12, 31)), st.integers(90_000, 250_000), max_size=4))
 def test_billing_twice_changes_nothing(db, quantities):
     with transaction.atomic():

@@ -96,6 +96,8 @@ def attempt(client, method, url):
 
 def main():
     logging.getLogger("django.request").setLevel(logging.ERROR)
+    for model_admin in admin.site._registry.values():
+        model_admin.list_per_page = 3  # Further rows have the same links, and take most of the time.
     User.objects.get_or_create(username="no-role", is_staff=True)
     found, patterns = [], {pattern.name: pattern for pattern in routes(admin.site.get_urls())}
     for name in (*USERS, "nobody"):
