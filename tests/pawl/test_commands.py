@@ -13,7 +13,7 @@ from tests.market import MPRN, WINTER, bill, command, meter, register, report
 
 
 def test_from_nothing_to_invoices_in_real_processes(tmp_path, request):
-    pawl = Installation(tmp_path)
+    pawl = Installation(tmp_path, PYTHONIOENCODING="ascii")
     request.addfinalizer(pawl.drop)
     early = pawl.run("bill", "2026-01", check=False)
     assert (early.returncode, early.stdout) == (1, "")
@@ -32,7 +32,7 @@ def test_from_nothing_to_invoices_in_real_processes(tmp_path, request):
 
     pawl.run("load", "supply-points", WINTER / "supply-points.csv")
     billed = pawl.run("bill", "2026-01", "--as-of", "5/2/2026")
-    assert billed.stdout.startswith("2026-01 capacity: issued, 4 invoices")
+    assert billed.stdout.startswith("2026-01 capacity: issued, 4 invoices, £")
     assert "network EE lack its address, vat_number, bank_details" in billed.stderr
 
     demo = pawl.run("demo", "--no-serve", check=False)
