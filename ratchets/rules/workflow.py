@@ -30,7 +30,6 @@ class Step(StrEnum):
     WITHDRAW = "withdraw"
 
 
-TRANSPORTER_STEPS = (Step.ASSESS, Step.QUOTE, Step.COMPLETE)
 SHIPPER_STEPS = (Step.ACCEPT, Step.DECLINE, Step.WITHDRAW)
 
 
