@@ -20,7 +20,7 @@ from django.urls import reverse
 from django.utils.http import urlencode
 
 from benchmarks.market import RARE_SHIPPER, SHIPPERS
-from common.api import routes
+from pawl.api.urls import V1
 from ratchets.models import Ratchet
 from register.admin.site_lists import BySiteAdmin
 from register.api.views import ListView
@@ -59,7 +59,7 @@ def back_office(user: User) -> Iterator[tuple[str, str]]:
 def api(shipper: str) -> Iterator[tuple[str, str]]:
     mprn = Registration.objects.filter(shipper=shipper, product_class=2).order_by("-site_id")[0].site_id
     yield "supply-points/MPRN/", f"/api/v1/supply-points/{mprn}/"
-    for route in routes.collected():
+    for route in V1:
         view = getattr(route.callback, "view_class", object)
         if issubclass(view, ListView) and not route.pattern.regex.groups:
             url = f"/api/v1/{route.pattern}?limit={ROWS}"

@@ -1,25 +1,19 @@
-"""Notes each change of fact that an amendment will have to look at."""
+"""Every signal that billing listens to. Each receiver logs a change that the next amendment must look at."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
-from django.db.models import Max
 from django.dispatch import receiver
 
-from billing.models.runs import Run
-from billing.services import repricing as bills
-from billing.services.revisits import log, log_energy
-from common.services.exhibits import Exhibit
+from billing.services.runs import commodity
+from billing.services.runs.revisits import log, log_energy
 from register.models import Ldz, Network
-from register.signals import prices_changed, sites_changed
-from settlement.services.aq import dating_aqs
-from settlement.services.reads import energy_changed
-from settlement.signals import days_closed, demand_corrected, quantities_changed, system_prices_loaded
-from tariffs.signals import repricing
+from register.signals import charges_changed, prices_changed
+from settlement.signals import days_closed, demand_corrected, energy_changed, quantities_changed, system_prices_loaded
 
 
-@receiver(sites_changed)
+@receiver(charges_changed)
 def revisit_sites(since: Mapping[str, date], **_: Any) -> None:
     log("site", since)
 
@@ -27,16 +21,6 @@ def revisit_sites(since: Mapping[str, date], **_: Any) -> None:
 @receiver(prices_changed)
 def revisit_networks(since: Mapping[str, date], **_: Any) -> None:
     log("network", since)
-
-
-@receiver(repricing)
-def price_a_month(signal: Any, sender: Any, **change: Any) -> list[Exhibit]:
-    return bills.exhibits(**change)
-
-
-@receiver(dating_aqs)
-def last_invoiced_month(**_: Any) -> date | None:
-    return Run.objects.issued().exclude(type=Run.Type.AMENDMENT).aggregate(last=Max("month"))["last"]
 
 
 @receiver([energy_changed, quantities_changed])
@@ -47,6 +31,11 @@ def reconcile_sites(since: Mapping[str, date], **_: Any) -> None:
 @receiver(system_prices_loaded)
 def reconcile_everywhere(since: date, **_: Any) -> None:
     log_energy("network", dict.fromkeys(Network.objects.values_list("code", flat=True), since))
+
+
+@receiver(days_closed)
+def revisit_held_sites(days: Mapping[str, Sequence[date]], **_: Any) -> None:
+    commodity.revisit_holds(days)
 
 
 @receiver(days_closed)

@@ -43,3 +43,14 @@ class FileRefused(Refusal):
         self.warnings = list(warnings)
         count = len(self.faults)
         super().__init__(f"Nothing was loaded: {count:,} fault{'' if count == 1 else 's'}.", code="file_refused")
+
+
+NOT_FOUND = "Nothing of yours was found here."
+
+
+class NotFound(Refusal):
+    """It takes no message, so that the two cases cannot be told apart. `faults` are the rows of a batch."""
+
+    def __init__(self, field: str | None = None, faults: Iterable[Fault] = ()) -> None:
+        super().__init__(NOT_FOUND, code="not_found", field=field)
+        self.faults = sorted(faults, key=lambda fault: fault.row or 0)

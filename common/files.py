@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from common.errors import Refusal
-from common.outages import lack_of_room
+from common.outages import full_disk_error
 
 
 @contextmanager
@@ -62,6 +62,6 @@ def _refusing(failure: str) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if cause := error if isinstance(error, OSError) else lack_of_room(error):
+        if cause := error if isinstance(error, OSError) else full_disk_error(error):
             raise Refusal(f"{failure}: {cause.strerror or cause}.", code="not_stored") from error
         raise

@@ -7,6 +7,6 @@ INSTALLERS: list[Installer] = []
 
 
 def installer(install: Installer) -> Installer:
-    """Use it in an app's `resources` room. Installers run in the order of the apps, lowest first."""
+    """For an app from elsewhere. It runs after Pawl's own, which are listed in `pawl.install`."""
     INSTALLERS.append(install)
     return install

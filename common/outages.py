@@ -9,7 +9,7 @@ from common.errors import Refusal
 _NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
-def is_passing(error: BaseException) -> bool:
+def is_transient(error: BaseException) -> bool:
     """A lost connection, a restart, a deadlock or a busy file, as against a fault that would come again."""
     if not isinstance(error, OperationalError | InterfaceError):
         return False
@@ -19,7 +19,7 @@ def is_passing(error: BaseException) -> bool:
     return state is None or state.startswith(("08", "40", "57P"))
 
 
-def lack_of_room(error: BaseException | None) -> OSError | None:
+def full_disk_error(error: BaseException | None) -> OSError | None:
     """The full disk behind an error. A library may have wrapped it, or have failed again as it tidied up."""
     while error is not None and not (isinstance(error, OSError) and error.errno in _NO_ROOM):
         error = error.__cause__ or error.__context__
@@ -28,11 +28,11 @@ def lack_of_room(error: BaseException | None) -> OSError | None:
 
 def as_refusal(error: BaseException) -> Refusal | None:
     """An outage in plain words, which name no host or path. None for any other error."""
-    if is_passing(error):
+    if is_transient(error):
         return Refusal("The database is busy or down. Try again.", code="unavailable")
     if isinstance(error, OperationalError) and _is_database_full(error):
         return Refusal("The database's disk is full. Try again once there is room.", code="not_stored")
-    if full := lack_of_room(error):
+    if full := full_disk_error(error):
         return Refusal(f"A file cannot be written: {full.strerror}. Try again once there is room.", code="not_stored")
     return None
 

@@ -1,4 +1,17 @@
+from django.apps import AppConfig
 from django.contrib.admin import apps
+
+
+class PawlConfig(AppConfig):
+    name = "pawl"
+
+    def ready(self) -> None:
+        from common.installers import INSTALLERS
+        from common.services import schedule
+        from pawl import daily, install
+
+        INSTALLERS.extend(install.REFERENCE_DATA)
+        schedule.STEPS.update({step.name: step for step in daily.STEPS})
 
 
 class BackOfficeConfig(apps.AdminConfig):

@@ -18,7 +18,7 @@ except Refusal as refusal:
     sys.exit(str(refusal))
 
 from common.services import broker, dispatch, jobs
-from pawl import ticking
+from pawl import scheduler
 
 app = broker.celery_app()
 fixup(app)  # Gives each process, and each task, a database connection of its own.
@@ -30,7 +30,7 @@ _EXPECTED = {"throws": (jobs.Interrupted,)}
 @app.task(name=broker.START_JOB, **_EXPECTED)
 @jobs.interruptible()
 def start_job(*, job_id: int) -> None:
-    dispatch.share_out(job_id)
+    dispatch.queue_shards(job_id)
 
 
 @app.task(name=broker.WORK_SHARD, **_EXPECTED)
@@ -42,7 +42,7 @@ def work_shard(*, job_id: int, shard_id: int) -> None:
 @app.task(name=broker.TICK, **_EXPECTED)
 @jobs.interruptible()
 def tick() -> None:
-    ticking.tick_among_workers()
+    scheduler.tick_among_workers()
 
 
 @signals.celeryd_init.connect

@@ -8,7 +8,7 @@ from django.views.decorators.cache import never_cache
 from django.views.decorators.http import require_safe
 
 from common.models import Installation
-from common.services import vitals
+from common.services import worker_health
 
 
 @require_safe
@@ -16,7 +16,7 @@ from common.services import vitals
 def whole(request: HttpRequest) -> JsonResponse:
     """For a monitor: all that Pawl needs in order to work unattended."""
     try:
-        found = vitals.read(timezone.now())
+        found = worker_health.read(timezone.now())
     except Error:
         return _answer(False, database="down")
     return _answer(

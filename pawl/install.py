@@ -13,8 +13,28 @@ from common.services.loading import changing_facts
 from pawl import schema
 from ratchets.resources import rule_sets
 from register.models import Shipper
+from register.resources import class_terms, service_terms
 from register.services import install as register
+from register.services.sites import search
+from reporting.services.reports import performance
+from settlement.resources import read_standards, tolerances
+from settlement.services.quantities import quantities
 from tariffs import resources as tariffs
+
+REFERENCE_DATA = (
+    roles.install,
+    register.install,
+    rule_sets.install,  # Before the tariffs, whose load prices the ratchets again.
+    tariffs.install,
+    class_terms.install,
+    search.index_all_words,
+    service_terms.install,
+    quantities.note_all_months,
+    read_standards.install,
+    tolerances.install,
+    performance.install_pseudonym_key,
+)
+"""Pawl's own installers, in order. `PawlConfig.ready` registers them."""
 
 
 def install() -> None:
@@ -26,12 +46,8 @@ def install() -> None:
 def install_published() -> None:
     """Safe to repeat: it adds what is missing, and leaves alone what an operator has changed."""
     with changing_facts():
-        roles.install()
-        register.install()
-        rule_sets.install()
-        tariffs.install()
-        for install_more in INSTALLERS:
-            install_more()
+        for installer in INSTALLERS:
+            installer()
         Installation.objects.get_or_create(pk=1)
 
 

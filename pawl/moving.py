@@ -16,7 +16,7 @@ from django.db.migrations.loader import MigrationLoader
 from billing import guards
 from common import db, files
 from common.errors import Refusal
-from common.services.jobs import Progress, quietly
+from common.services.jobs import Progress, no_progress
 from pawl import install, schema
 
 DATABASE, KEY = "pawl.sqlite3", "secret-key"
@@ -29,7 +29,7 @@ class Moved:
     files: int
 
 
-def move(old_home: Path, progress: Progress = quietly) -> Moved:
+def move(old_home: Path, progress: Progress = no_progress) -> Moved:
     """One transaction fills the database of DATABASE_URL. The old installation is only read."""
     if connection.vendor != "postgresql":
         raise Refusal("Set DATABASE_URL to the PostgreSQL database that is to be filled.")

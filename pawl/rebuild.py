@@ -6,11 +6,11 @@ from common import db
 from common.services.jobs import Progress
 from common.services.loading import changing_facts
 from ratchets.resources.rule_sets import NETWORK_CODE_BEGAN
-from ratchets.services.derived import refresh
+from ratchets.services.replay.derived import refresh
 from register.models import Network, SupplyPoint
-from register.services.standings import restand
+from register.services.sites.registrations import refresh_registrations
 from register.signals import announce_prices
-from settlement.services import bases
+from settlement.services.allocation import basis
 from settlement.services.reads.deriving import rederive
 
 
@@ -18,8 +18,8 @@ def rebuild(progress: Progress) -> int:
     with changing_facts():
         total, done = SupplyPoint.objects.count(), 0
         for chunk in db.chunked(SupplyPoint.objects.order_by("mprn").values_list("mprn", flat=True).iterator()):
-            restand(chunk)
-            bases.refresh(chunk)
+            refresh_registrations(chunk)
+            basis.refresh(chunk)
             # Before the ratchets, which follow the quantities that reads give.
             rederive(dict.fromkeys(chunk, date.min), "The books were rebuilt")
             refresh(chunk)

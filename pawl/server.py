@@ -13,8 +13,8 @@ from waitress import create_server
 
 from common.errors import Refusal
 from common.services import broker
-from pawl import ticking
-from pawl.lanes import Lanes
+from pawl import scheduler
+from pawl.thread_pools import ThreadPools
 
 DEFAULT_PORT = 8000
 MOST_CLIENTS = 400
@@ -32,7 +32,7 @@ def serve(port: int, announce: Callable[[str], None], as_of: date | None = None)
     host = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
     for stop in (signal.SIGINT, signal.SIGTERM):
         signal.signal(stop, signal.default_int_handler)
-    with suppress(KeyboardInterrupt), nullcontext() if broker.is_set() else ticking.in_background(as_of):
+    with suppress(KeyboardInterrupt), nullcontext() if broker.is_set() else scheduler.in_background(as_of):
         announce(f"http://{f'[{host}]' if ':' in host else host}:{port}/admin/")
         server.run()
 
@@ -44,7 +44,7 @@ def _listen(port: int) -> Any:
     application, host = get_wsgi_application(), settings.PAWL_BIND
     options = {"connection_limit": MOST_CLIENTS, "asyncore_use_poll": True, **(proxy if settings.PAWL_PROXY else {})}
     try:
-        return create_server(application, host=host, port=port, _dispatcher=Lanes(), **options)
+        return create_server(application, host=host, port=port, _dispatcher=ThreadPools(), **options)
     except ValueError as error:
         raise Refusal(f"PAWL_BIND is {host!r}, which is not an address of this machine.") from error
     except OSError as error:

@@ -1,4 +1,4 @@
-"""Replays a site whenever one of its facts changes."""
+"""Every signal that ratchets listens to. A site is replayed whenever one of its facts changes."""
 
 from collections.abc import Mapping
 from datetime import date
@@ -7,15 +7,15 @@ from typing import Any
 import polars as pl
 from django.dispatch import receiver
 
-from common.services.loading import Intake
+from common.services.loading import LoadResult
 from ratchets.models import Ratchet
 from ratchets.resources.bookings import check_bookings
-from ratchets.services.accruals import reaccrue
-from ratchets.services.derived import refresh
-from register.signals import prices_changed, registering, sites_changed
+from ratchets.services.replay.derived import refresh
+from ratchets.services.revisions.accruals import reaccrue
+from register.signals import charges_changed, prices_changed, supply_points_loaded
 
 
-@receiver(sites_changed)
+@receiver(charges_changed)
 def replay_sites(since: Mapping[str, date], **_: Any) -> None:
     refresh(since)
     reaccrue(since)
@@ -23,11 +23,11 @@ def replay_sites(since: Mapping[str, date], **_: Any) -> None:
 
 @receiver(prices_changed)
 def reprice_ratchets(since: Mapping[str, date], **_: Any) -> None:
-    ratchets = Ratchet.objects.standing().filter(network__in=since, gas_day__gte=min(since.values()))
+    ratchets = Ratchet.objects.not_withdrawn().filter(network__in=since, gas_day__gte=min(since.values()))
     refresh(sorted(set(ratchets.values_list("site", flat=True))))
     reaccrue()
 
 
-@receiver(registering)
-def check_registered_bookings(rows: pl.DataFrame, intake: Intake, **_: Any) -> None:
+@receiver(supply_points_loaded)
+def check_registered_bookings(rows: pl.DataFrame, intake: LoadResult, **_: Any) -> None:
     check_bookings(rows, intake)

@@ -1,27 +1,35 @@
-"""How an app tells those above it that facts have changed. Receivers run inside the transaction of the change."""
+"""News from the register, and of anything else that changes a charge. Receivers run in the change's transaction."""
 
 from collections.abc import Mapping
 from datetime import date
 
 from django.dispatch import Signal
 
-sites_changed = Signal()
-"""`since` maps each MPRN to the first gas day on which its SOQ or its charges may differ.
+registrations_changed = Signal()
+"""Sites' registrations were rewritten. `since` maps each MPRN to the first gas day on which they may differ."""
 
-`new_aqs`, if given, says that the only change is a Class 3 or 4 AQ that holds for ever from that day. It is a frame of
-the registrations that start then.
-"""
+aqs_appended = Signal()
+"""Class 3 and 4 sites have AQs that hold for ever from one day. `new_aqs` is a frame of the registrations from then."""
+
+charges_changed = Signal()
+"""`since` maps each MPRN to the first gas day on which its SOQ, its ratchets or its charges may differ."""
 
 prices_changed = Signal()
 """`since` maps each network's code to the first day on which its prices may differ."""
 
-registering = Signal()
-"""Sent after `sites_changed` with the `rows` of a supply-points load and its `intake`, for further checks."""
+supply_points_loaded = Signal()
+"""A load has written these `rows`, and all that follows from them. Its `intake` can still be given a fault."""
 
 
-def announce_sites(since: Mapping[str, date]) -> None:
+def announce_registrations(since: Mapping[str, date]) -> None:
     if since:
-        sites_changed.send(None, since=since)
+        registrations_changed.send(None, since=since)
+        announce_charges(since)
+
+
+def announce_charges(since: Mapping[str, date]) -> None:
+    if since:
+        charges_changed.send(None, since=since)
 
 
 def announce_prices(since: Mapping[str, date]) -> None:

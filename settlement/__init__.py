@@ -1,0 +1,3 @@
+from common import aliases
+
+aliases.install()

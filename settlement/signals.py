@@ -1,4 +1,4 @@
-"""What settlement tells its other parts, and the apps above it. Receivers run inside the transaction of the change."""
+"""News from settlement. Receivers run in the change's transaction."""
 
 from django.dispatch import Signal
 
@@ -10,6 +10,12 @@ calorific_values_loaded = Signal()
 
 days_closed = Signal()
 """`days` maps each LDZ's code to the gas days, in order, that have just closed out."""
+
+energy_changed = Signal()
+"""`since` maps each MPRN to the first gas day whose metered energy was added, changed or taken away.
+
+`appended`, if given, says that the only change is of reads that come after all those that each site had.
+"""
 
 quantities_changed = Signal()
 """`since` maps each MPRN to the first gas day whose quantity was added or corrected, whether or not it ratchets."""

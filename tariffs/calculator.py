@@ -11,9 +11,9 @@ from pathlib import Path
 
 from common.errors import Fault, FileRefused
 from common.intake import Layout, Table
-from common.intake.dates import parse_day
 from common.intake.faults import BadCell, refusal, shown
-from common.intake.pages import Line, Record, Spot, only, pages_of, table_of
+from common.intake.formats.pages import Line, Record, Spot, only, pages_of, table_of
+from common.intake.values.dates import parse_day
 from common.text import show_day
 from tariffs.rules.rates import BANDS, LARGE_FROM_AQ, SMALL_UP_TO_AQ
 

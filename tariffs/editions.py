@@ -8,7 +8,7 @@ from typing import Any
 import polars as pl
 
 from common.periods import Period
-from common.services.loading import Intake
+from common.services.loading import LoadResult
 from tariffs.rules.book import Entry, TariffBook
 from tariffs.rules.changes import in_force, key_of, same_rates
 from tariffs.rules.rates import Formula
@@ -17,7 +17,7 @@ from tariffs.services import networks_by_zone
 _PARTS = ("pence", "exponent", "minimum")
 
 
-def fitted(frame: pl.DataFrame, old: Sequence[Entry], intake: Intake) -> pl.DataFrame:
+def fitted(frame: pl.DataFrame, old: Sequence[Entry], intake: LoadResult) -> pl.DataFrame:
     """An edition speaks only of its own days. Rates already in force are left alone, and none is cut short."""
     book, stored = TariffBook(old, networks_by_zone()), {key_of(entry): entry for entry in old}
     rows = []

@@ -6,15 +6,13 @@ from importlib.resources import as_file, files
 
 import polars as pl
 
-from common import clock
 from common.intake import Column, Layout, Table, cells, read_table
 from common.models import Load
-from common.services.loading import Intake, Kind, load_table, register
+from common.services.loading import FileKind, LoadResult, load_table, register
 from common.services.storing import drop_faulty, earliest, store
 from common.text import count_of, show_day, some_of
 from register.resources.checks import known_networks, known_zones
 from register.signals import announce_prices
-from tariffs import previews
 from tariffs.calculator import read_rates
 from tariffs.editions import fitted
 from tariffs.models import PLACES, Tariff, VatRate
@@ -53,7 +51,7 @@ VAT_LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     frame = known_zones(known_networks(table.frame, intake), intake)
     elsewhere = pl.col("exit_zone").replace(networks_by_zone()) != pl.col("network")
     frame = drop_faulty(frame, elsewhere, "exit_zone", "This zone is in another network.", intake)
@@ -70,14 +68,11 @@ def _apply(table: Table, intake: Intake) -> None:
     if written.is_empty():
         return
     announce_prices(earliest(written, "network", "effective_from"))
-    new = tariff_entries()
     if old:
-        _warn_of_overlaps(set(new).difference(old), intake)
-    if intake.dry_run:
-        intake.exhibits += previews.exhibits(old, new, intake.as_of or clock.today())
+        _warn_of_overlaps(set(tariff_entries()).difference(old), intake)
 
 
-def _warn_of_missing_zones(frame: pl.DataFrame, intake: Intake) -> None:
+def _warn_of_missing_zones(frame: pl.DataFrame, intake: LoadResult) -> None:
     networks, zones = set(frame["network"]), set(frame["exit_zone"])
     if missing := sorted(
         zone for zone, network in networks_by_zone().items() if network in networks and zone not in zones
@@ -85,7 +80,7 @@ def _warn_of_missing_zones(frame: pl.DataFrame, intake: Intake) -> None:
         intake.warnings.append(f"The sheet has no exit capacity rate for {some_of(missing)}, so none was loaded.")
 
 
-def _warn_of_overlaps(written: set[Entry], intake: Intake) -> None:
+def _warn_of_overlaps(written: set[Entry], intake: LoadResult) -> None:
     book = tariff_book()
     displaced = [
         " ".join(filter(None, [entry.code, entry.exit_zone or entry.network, entry.band, f"from {show_day(day)}"]))
@@ -99,21 +94,24 @@ def _warn_of_overlaps(written: set[Entry], intake: Intake) -> None:
         )
 
 
-def _apply_vat(table: Table, intake: Intake) -> None:
+def _apply_vat(table: Table, intake: LoadResult) -> None:
     store(VatRate, table.frame, VAT_LAYOUT.key, intake)
 
 
-TARIFFS = register(Kind(LAYOUT, Tariff, _apply, lambda row: announce_prices({row.network_id: row.effective_from})))
-VAT_RATES = register(Kind(VAT_LAYOUT, VatRate, _apply_vat, lambda row: None))
+TARIFFS_WITHOUT_PREVIEW = FileKind(
+    LAYOUT, Tariff, _apply, lambda row: announce_prices({row.network_id: row.effective_from})
+)
+"""`billing.resources.tariffs` registers it, with a preview of what the new rates do to a bill."""
+VAT_RATES = register(FileKind(VAT_LAYOUT, VatRate, _apply_vat, lambda row: None))
 
 
 def install() -> None:
     """Add the published rows that were never here. One that an operator corrected or voided stays so."""
-    for kind in (TARIFFS, VAT_RATES):
+    for kind in (TARIFFS_WITHOUT_PREVIEW, VAT_RATES):
         key = list(kind.layout.key)
         with as_file(files("tariffs") / "data" / f"{kind.name}.csv") as path:
             table = read_table(path, kind.layout)
         seen = {tuple(None if value == "" else value for value in row) for row in kind.model.history.values_list(*key)}
         unseen = table.frame.filter(pl.Series([row not in seen for row in table.frame.select(key).iter_rows()]))
         load = Load(kind=kind.name, source=f"The published {kind.model._meta.verbose_name_plural}")
-        load_table(kind, replace(table, frame=unseen), Intake(load))
+        load_table(kind, replace(table, frame=unseen), LoadResult(load))

@@ -8,7 +8,7 @@ from typing import Any
 from common import db
 from common.periods import Period
 from common.text import show_day
-from register.services.standings import zones
+from register.services.sites.registrations import zones
 from tariffs.models import PLACES, Tariff, VatRate
 from tariffs.rules.book import Entry, TariffBook, Unpriced
 from tariffs.rules.rates import Formula

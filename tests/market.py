@@ -10,7 +10,7 @@ from textwrap import dedent
 
 from django.core.management import call_command
 
-from billing.services import runs
+from billing.services.runs import runs
 from common.calendar import months, parse_month
 from common.services.loading import KINDS, load_file, load_rows
 

@@ -7,15 +7,15 @@ from functools import cache
 from pathlib import Path
 
 from common.periods import Period
-from ratchets.rules.facts import Revision, Site
-from ratchets.rules.regimes import RuleBook, Rules
-from ratchets.rules.replay import replay
-from register.rules.standing import Change, resolve
+from ratchets.rules.replay.facts import Revision, Site
+from ratchets.rules.replay.regimes import RuleBook, Rules
+from ratchets.rules.replay.replaying import replay
+from register.rules.registration import RegisterChange, resolve
 from tariffs.rules.book import Entry, TariffBook
 from tariffs.rules.rates import Formula
 
 ROOT = Path(__file__).parent.parent
-FIRST = Change(date(2025, 4, 1), "AAA", "EA1", 2, 20_000_000, 100_000, 15_000)
+FIRST = RegisterChange(date(2025, 4, 1), "AAA", "EA1", 2, 20_000_000, 100_000, 15_000)
 
 
 def day(text):
@@ -47,7 +47,7 @@ def book():
 
 
 def changed(on, **values):
-    return Change(day(on), **values)
+    return RegisterChange(day(on), **values)
 
 
 def booked(on, soq, shq=None):
@@ -56,7 +56,7 @@ def booked(on, soq, shq=None):
 
 def replayed(regime, actuals=None, *facts, first=None, **parameters):
     """The published example's site, with these quantities, and these changes and revisions."""
-    changes = [FIRST._replace(**first or {}), *(fact for fact in facts if isinstance(fact, Change))]
+    changes = [FIRST._replace(**first or {}), *(fact for fact in facts if isinstance(fact, RegisterChange))]
     site = Site(
         resolve(changes),
         [fact for fact in facts if isinstance(fact, Revision)],

@@ -1,3 +1,1 @@
-from common.rooms import import_all
-
-import_all(__name__)
+from billing.admin import accounts, documents, lists, queries, ratchets, reconciliation, runs, site_pages, tariffs

@@ -4,22 +4,21 @@ from typing import Any
 
 from django.db.models import QuerySet
 from django.http import StreamingHttpResponse
-from django.urls import path
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
 
 from billing.models import Invoice, Run
-from billing.rules.debts import STATUSES
+from billing.rules.accounts.debts import STATUSES
 from billing.services import documents
-from billing.services.accounts import debts
+from billing.services.accounts.accounts import debts
 from common.api import fields, filters
 from register.api.views import DetailView, ListView, RowsView, ShipperView
-from register.services.visibility import Sight
+from register.services.access.visibility import ShipperScope
 
 
-def invoices_of(sight: Sight) -> QuerySet[Invoice]:
+def invoices_of(sight: ShipperScope) -> QuerySet[Invoice]:
     return sight.own(Invoice.objects.issued().with_paid(sight.as_of))
 
 
@@ -67,7 +66,7 @@ class InvoiceRows(RowsView):
     serializer_class = InvoiceSerializer
 
     def rows(self) -> QuerySet[Invoice]:
-        return invoices_of(self.sight).select_related("run")
+        return invoices_of(self.shipper_scope).select_related("run")
 
     def prepare(self, rows: list[Any]) -> None:
         for invoice, debt in debts(rows, self.as_of):
@@ -97,21 +96,12 @@ class Download(ShipperView):
     format = ""
 
     def get(self, request: Request, number: str) -> StreamingHttpResponse:
-        invoice = self.sight.one(invoices_of(self.sight), number=number)
+        invoice = self.shipper_scope.one(invoices_of(self.shipper_scope), number=number)
         return documents.download(documents.invoice_document(invoice, self.format))
 
 
-def _download(format: str, summary: str) -> Any:
+def download_view(format: str, summary: str) -> Any:
     media_type = documents.CONTENT_TYPES[format].partition(";")[0]
     view = type(f"Invoice{format.title()}", (Download,), {"format": format, "__doc__": summary})
     described: Any = extend_schema(responses={(200, media_type): OpenApiTypes.BINARY})(view)
-    return path(f"invoices/<str:number>/{format}/", described.as_view(), name=f"invoice-{format}")
-
-
-urlpatterns = [
-    path("invoices/", Invoices.as_view(), name="invoices"),
-    path("invoices/<str:number>/", OneInvoice.as_view(), name="invoice"),
-    _download("pdf", "Download the invoice as a PDF."),
-    _download("csv", "Download its lines as CSV."),
-    _download("xlsx", "Download its lines as a workbook."),
-]
+    return described.as_view()

@@ -3,21 +3,20 @@
 from typing import Any
 
 from django.db.models import F, QuerySet
-from django.urls import path
 from rest_framework import serializers
 
 from billing.api.invoices import invoices_of
 from billing.models import Line
 from billing.models.queries import Query
-from billing.rules.entries import CHARGE_NAMES
+from billing.rules.runs.entries import CHARGE_NAMES
 from common.api import fields, filters
 from register.api.views import DetailView, ListView, RowsView, SiteFilter
 from register.api.workings import Working
-from register.services.visibility import Sight
-from tariffs.api import Rate
+from register.services.access.visibility import ShipperScope
+from tariffs.api.views import Rate
 
 
-def lines_of(sight: Sight) -> QuerySet[Line]:
+def lines_of(sight: ShipperScope) -> QuerySet[Line]:
     return sight.own(Line.objects.issued(), "invoice__shipper")
 
 
@@ -45,12 +44,12 @@ class LineRows(RowsView):
     serializer_class = LineSerializer
 
     def rows(self) -> QuerySet[Line]:
-        return lines_of(self.sight).annotate(number=F("invoice__number"))
+        return lines_of(self.shipper_scope).annotate(number=F("invoice__number"))
 
     def prepare(self, rows: list[Any]) -> None:
         self.note_tenures(row.site_id for row in rows)
         # After a change of shipper, one shipper's query can amend the other's line.
-        own = set(self.sight.own(Query.objects.all()).values_list("reference", flat=True))
+        own = set(self.shipper_scope.own(Query.objects.all()).values_list("reference", flat=True))
         for row in rows:
             row.own_queries = [reference for reference in row.reference.split(", ") if reference in own]
             row.site_and_working = row.site_id, row.explanation()
@@ -68,7 +67,7 @@ class InvoiceLines(LineRows, ListView):
     filterset_class = LineFilters
 
     def rows(self) -> QuerySet[Line]:
-        return super().rows().filter(invoice=self.sight.one(invoices_of(self.sight), **self.kwargs))
+        return super().rows().filter(invoice=self.shipper_scope.one(invoices_of(self.shipper_scope), **self.kwargs))
 
 
 class AllLineFilters(LineFilters):
@@ -86,7 +85,7 @@ class Lines(LineRows, ListView):
 
     def nearest(self, rows: QuerySet[Line], after: list[Any] | None, wanted: int) -> QuerySet[Line]:
         """Most pages lie within one invoice, whose lines an index has in order."""
-        later = invoices_of(self.sight).filter(sequence__gte=after[0] if after else 0).order_by("sequence")
+        later = invoices_of(self.shipper_scope).filter(sequence__gte=after[0] if after else 0).order_by("sequence")
         for invoice, sequence in later.values_list("pk", "sequence")[:1]:
             within = rows.filter(invoice=invoice, invoice__sequence=sequence)
             if within.order_by("pk").values_list("pk")[wanted - 1 : wanted]:
@@ -96,10 +95,3 @@ class Lines(LineRows, ListView):
 
 class OneLine(LineRows, DetailView):
     """Get a line."""
-
-
-urlpatterns = [
-    path("invoices/<str:number>/lines/", InvoiceLines.as_view(), name="invoice-lines"),
-    path("lines/", Lines.as_view(), name="lines"),
-    path("lines/<int:id>/", OneLine.as_view(), name="line"),
-]

@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db.models import QuerySet
 from django.http import FileResponse
-from django.urls import path, reverse
+from django.urls import reverse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
@@ -15,15 +15,15 @@ from rest_framework.response import Response
 from billing.api.lines import lines_of
 from billing.api.ratchets import ratchets_of
 from billing.models.queries import Query
-from billing.rules import evidence
-from billing.rules import queries as rules
-from billing.services import queries, threads
+from billing.rules.queries import evidence
+from billing.rules.queries import workflow as rules
+from billing.services.queries import messages, queries
 from common.api import fields, filters
 from register.api.views import DetailView, ListView, RowsView, SiteFilter
 
 
 def _text(**options: Any) -> serializers.CharField:
-    return serializers.CharField(max_length=threads.TEXT_LENGTH, **options)
+    return serializers.CharField(max_length=messages.TEXT_LENGTH, **options)
 
 
 class NewQuerySerializer(fields.Input):
@@ -101,8 +101,8 @@ class QueryThreadSerializer(QuerySerializer):
 
     @extend_schema_field(MessageSerializer(many=True))
     def get_messages(self, query: Query) -> Any:
-        messages = threads.messages_for(query, self.context["view"].author)
-        return MessageSerializer(messages, many=True, context=self.context).data
+        thread = messages.messages_for(query, self.context["view"].author)
+        return MessageSerializer(thread, many=True, context=self.context).data
 
 
 class QueryRows(RowsView):
@@ -110,14 +110,14 @@ class QueryRows(RowsView):
     serializer_class: type[QuerySerializer] = QueryThreadSerializer
 
     def rows(self) -> QuerySet[Query]:
-        return self.sight.own(Query.objects.all())
+        return self.shipper_scope.own(Query.objects.all())
 
     def named(self) -> Query:
-        return self.sight.one(self.rows(), reference=self.kwargs["reference"])
+        return self.shipper_scope.one(self.rows(), reference=self.kwargs["reference"])
 
     @property
-    def author(self) -> threads.Actor:
-        return threads.Actor.of_shipper(self.sight.shipper, self.actor.username)
+    def author(self) -> messages.Actor:
+        return messages.Actor.of_shipper(self.shipper_scope.shipper, self.actor.username)
 
 
 class QueryFilters(filters.Filters):
@@ -138,8 +138,10 @@ class Queries(QueryRows, ListView):
     def post(self, request: Request) -> Response:
         """Raise a query on a line or a ratchet."""
         asked = self.read(NewQuerySerializer)
-        field, rows = ("line", lines_of(self.sight)) if "line" in asked else ("ratchet", ratchets_of(self.sight))
-        subject: Any = self.sight.one(rows, field, pk=asked.pop(field))
+        field, rows = (
+            ("line", lines_of(self.shipper_scope)) if "line" in asked else ("ratchet", ratchets_of(self.shipper_scope))
+        )
+        subject: Any = self.shipper_scope.one(rows, field, pk=asked.pop(field))
         query = queries.raise_query(subject, self.author, self.as_of, **asked)
         return self.show(201, reverse("api:query", args=[query.reference]), pk=query.pk)
 
@@ -178,8 +180,8 @@ class OneAttachment(QueryRows):
     @extend_schema(responses={(200, "*/*"): OpenApiTypes.BINARY})
     def get(self, request: Request, reference: str, id: int) -> FileResponse:
         query = self.named()
-        attachment = self.sight.one(threads.attachments_for(query, self.author), pk=id)
-        return threads.download(query, attachment.pk, self.author)
+        attachment = self.shipper_scope.one(messages.attachments_for(query, self.author), pk=id)
+        return messages.download(query, attachment.pk, self.author)
 
 
 class Withdraw(QueryRows):
@@ -198,14 +200,3 @@ class Escalate(QueryRows):
     def post(self, request: Request, reference: str) -> Response:
         queries.escalate(self.named(), self.author, self.as_of, **self.read(EscalationSerializer))
         return self.show(reference=reference)
-
-
-urlpatterns = [
-    path("queries/", Queries.as_view(), name="queries"),
-    path("queries/<str:reference>/", OneQuery.as_view(), name="query"),
-    path("queries/<str:reference>/replies/", Replies.as_view(), name="query-replies"),
-    path("queries/<str:reference>/attachments/", Attachments.as_view(), name="query-attachments"),
-    path("queries/<str:reference>/attachments/<int:id>/", OneAttachment.as_view(), name="query-attachment"),
-    path("queries/<str:reference>/withdraw/", Withdraw.as_view(), name="query-withdraw"),
-    path("queries/<str:reference>/escalate/", Escalate.as_view(), name="query-escalate"),
-]

@@ -3,24 +3,23 @@
 from typing import Any
 
 from django.db.models import Q, QuerySet
-from django.urls import path
 from rest_framework import serializers
 
-from billing.services.waivers import waived
+from billing.services.ratchets.waivers import waived, with_expected
 from common.api import fields, filters
 from common.calendar import close_out
-from ratchets.api.revision_shapes import PricedSerializer
+from ratchets.api.revision_serializers import PricedSerializer
 from ratchets.models import Ratchet
 from ratchets.models.ratchets import STATUSES
-from ratchets.rules.charges import ratchet_key
-from ratchets.rules.regimes import REGIMES, Treatment
+from ratchets.rules.replay.charges import ratchet_key
+from ratchets.rules.replay.regimes import REGIMES, Treatment
 from register.api.views import DetailView, ListView, RowsView, SiteFilter
-from register.services.visibility import Sight
+from register.services.access.visibility import ShipperScope
 
 
-def ratchets_of(sight: Sight) -> QuerySet[Ratchet]:
+def ratchets_of(sight: ShipperScope) -> QuerySet[Ratchet]:
     """From D+1. Both tests are needed: a withdrawn ratchet keeps the shipper that it had before a correction."""
-    return sight.days(sight.own(Ratchet.objects.with_expected().filter(gas_day__lt=sight.as_of)))
+    return sight.days(sight.own(with_expected(Ratchet.objects.all()).filter(gas_day__lt=sight.as_of)))
 
 
 class WaiverSerializer(serializers.Serializer):
@@ -61,7 +60,7 @@ class RatchetRows(RowsView):
     serializer_class = RatchetSerializer
 
     def rows(self) -> QuerySet[Ratchet]:
-        return ratchets_of(self.sight)
+        return ratchets_of(self.shipper_scope)
 
     def prepare(self, rows: list[Any]) -> None:
         self.note_tenures(row.site_id for row in rows)
@@ -101,9 +100,3 @@ class Ratchets(RatchetRows, ListView):
 
 class OneRatchet(RatchetRows, DetailView):
     """Get a ratchet."""
-
-
-urlpatterns = [
-    path("ratchets/", Ratchets.as_view(), name="ratchets"),
-    path("ratchets/<int:id>/", OneRatchet.as_view(), name="ratchet"),
-]

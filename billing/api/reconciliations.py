@@ -1,13 +1,12 @@
 """What was reconciled for a shipper."""
 
 from django.db.models import QuerySet
-from django.urls import path
 from rest_framework import serializers
 
 from billing.models.reconciliations import Reconciliation
 from common.api import fields, filters
 from register.api.views import ListView, SiteFilter
-from settlement.rules.reconciliation import FORMS
+from settlement.rules.reconciliation.reconciliation import FORMS
 
 SO_FAR = "In the gas month, on your days that have been measured so far."
 
@@ -51,7 +50,4 @@ class Reconciliations(ListView):
     filterset_class = ReconciliationFilters
 
     def rows(self) -> QuerySet[Reconciliation]:
-        return self.sight.own(Reconciliation.objects.issued().select_related("run"))
-
-
-urlpatterns = [path("reconciliations/", Reconciliations.as_view(), name="reconciliations")]
+        return self.shipper_scope.own(Reconciliation.objects.issued().select_related("run"))

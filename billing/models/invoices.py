@@ -9,9 +9,9 @@ from django.db.models import OuterRef, Subquery, Sum
 from django.db.models.functions import Coalesce
 
 from billing.models.runs import Run
-from billing.rules.capacity import working_of
-from billing.rules.entries import CHARGE_NAMES, RECONCILIATION_NAMES, Entry
-from billing.rules.reconciled_working import unpacked
+from billing.rules.reconciliation.working import unpacked
+from billing.rules.runs.capacity import working_of
+from billing.rules.runs.entries import CHARGE_NAMES, RECONCILIATION_NAMES, Entry
 from common.periods import Period
 from register.models import Network, Shipper, SupplyPoint
 from register.models.sites import SITE_KEY, UNCHECKED
@@ -87,7 +87,7 @@ class LineQuerySet(models.QuerySet["Line"]):
 
 
 class Line(models.Model):
-    """A stored `billing.rules.entries.Entry`."""
+    """A stored `billing.rules.runs.entries.Entry`."""
 
     invoice = models.ForeignKey(Invoice, related_name="lines", **UNCHECKED)
     due_in = models.ForeignKey(

@@ -6,13 +6,13 @@ from typing import Any, Self
 
 from django.conf import settings
 from django.db import models
-from django.db.models import Exists, F, OuterRef, Q
+from django.db.models import F, OuterRef, Q
 
 from billing.models.invoices import Line
-from billing.rules import queries as rules
+from billing.rules.queries import workflow as rules
 from common.calendar import previous_month
 from common.text import show_day, show_pounds
-from ratchets.models.ratchets import WAIVER_TESTS, Ratchet
+from ratchets.models.ratchets import Ratchet
 from register.models import Shipper, SupplyPoint
 from register.models.sites import SITE_KEY
 
@@ -133,7 +133,7 @@ class Correction(models.Model):
 
     query = models.ForeignKey(Query, models.PROTECT, related_name="corrections")
     summary = models.TextField()
-    effect = models.JSONField(help_text="`billing.rules.effects.Effect`, as it was shown and agreed to.")
+    effect = models.JSONField(help_text="`billing.rules.queries.effects.Effect`, as it was shown and agreed to.")
     revisit = models.PositiveBigIntegerField(help_text="The last revisit that was logged once it had been made.")
     user = models.ForeignKey(**_PERSON)
     made_on = models.DateField()
@@ -206,6 +206,3 @@ class Concession(models.Model):
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} of {show_pounds(self.amount_pence)}"
-
-
-WAIVER_TESTS.append(lambda: Exists(Concession.objects.waiving(OuterRef("pk"), OuterRef("shipper"))))

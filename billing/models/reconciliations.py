@@ -6,12 +6,12 @@ from django.db import models
 
 from billing.models.invoices import Line
 from billing.models.runs import Run
-from billing.rules.reconciliation import Key
+from billing.rules.reconciliation.lines import Key
 from common.periods import Period
 from common.text import show_period
 from register.models import Ldz, Shipper, SupplyPoint
 from register.models.sites import SITE_KEY, UNCHECKED
-from settlement.rules.reconciliation import FORMS
+from settlement.rules.reconciliation.reconciliation import FORMS
 
 
 class ReconciliationQuerySet(models.QuerySet["Reconciliation"]):

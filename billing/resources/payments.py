@@ -7,9 +7,9 @@ from billing.models.invoices import DOCUMENT_FIELDS
 from common import db
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
-from common.intake.accounts import Pounds
+from common.intake.values.accounts import Pounds
 from common.money import pounds
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, drop_unknown, store
 from common.text import show_day, show_pounds
 
@@ -39,7 +39,7 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     numbers = pl.concat([table.frame["invoice"], table.rejected["invoice"]]).drop_nulls().unique()
     invoices = {
         invoice.number or "": invoice
@@ -61,7 +61,7 @@ def _apply(table: Table, intake: Intake) -> None:
         )
 
 
-def _check_days(written: pl.DataFrame, invoices: dict[str, Invoice], intake: Intake) -> None:
+def _check_days(written: pl.DataFrame, invoices: dict[str, Invoice], intake: LoadResult) -> None:
     for row, number, paid_on in written.select("row", "invoice", "paid_on").iter_rows():
         invoice = invoices[number]
         assert invoice.issued_on and invoice.due_on
@@ -71,7 +71,7 @@ def _check_days(written: pl.DataFrame, invoices: dict[str, Invoice], intake: Int
             intake.warnings.append(f"{invoice} was paid on {show_day(paid_on)}, over a year late. Check the date.")
 
 
-def _check_totals(written: pl.DataFrame, intake: Intake) -> None:
+def _check_totals(written: pl.DataFrame, intake: LoadResult) -> None:
     """An overpayment is kept, since the money is in the bank. A total on the wrong side of nothing is a mistake."""
     last_rows = {row["invoice"]: row for row in written.sort("row").iter_rows(named=True)}
     for chunk in db.chunked(last_rows):
@@ -100,4 +100,4 @@ def _voided(payment: Payment) -> None:
         raise Refusal(f"Another entry on {payment.invoice} reverses this one. Void that first.", code="illegal_step")
 
 
-PAYMENTS = register(Kind(LAYOUT, Payment, _apply, _voided))
+PAYMENTS = register(FileKind(LAYOUT, Payment, _apply, _voided))

@@ -28,7 +28,7 @@ from common.backoffice import (
 from common.backoffice.lists import ListAdmin, choice_filter
 from common.clock import today
 from common.models import Job, Shard
-from common.services import dispatch, jobs, vitals
+from common.services import dispatch, jobs, worker_health
 
 RUNNERS = (OPERATOR, APPROVER)
 TONES: dict[str, str] = {
@@ -127,4 +127,4 @@ def failed_jobs(request: HttpRequest, as_of: date) -> Panel:
 
 @banner((*RUNNERS, FINANCE))
 def jobs_are_waiting(request: HttpRequest) -> str | None:
-    return vitals.read(timezone.now()).warning()
+    return worker_health.read(timezone.now()).warning()

@@ -11,8 +11,7 @@ from django.http import Http404, JsonResponse
 from rest_framework import exceptions, serializers
 
 from common import outages
-from common.errors import Fault, FileRefused, Refusal
-from common.unseen import NOT_FOUND, NotFound
+from common.errors import NOT_FOUND, Fault, FileRefused, NotFound, Refusal
 
 logger = logging.getLogger(__name__)
 

@@ -1,4 +1,4 @@
-"""The screens of any model that has a `Kind`: import, export, add, correct, void and history.
+"""The screens of any model that has a `FileKind`: import, export, add, correct, void and history.
 
     @admin.register(Meter)
     class MeterAdmin(FactAdmin):
@@ -32,7 +32,7 @@ from common.export import Sheet
 from common.models import Fact
 from common.roles import AUDITOR, OPERATOR, Role, Roles, may_act, may_read
 from common.services import correcting
-from common.services.loading import Intake, Kind
+from common.services.loading import FileKind, LoadResult
 from common.services.rows import Rows
 from common.services.versions import label_of, show_value, versions
 
@@ -41,7 +41,7 @@ _IMPORT = Action("import", "Import", "upload", None, False, None, tone="primary"
 
 
 class FactAdmin(ImportAdmin, DownloadingAdmin):
-    kind: Kind
+    kind: FileKind
     renamed: Mapping[str, str] = {}
     """The field of each column that is named otherwise."""
     editors: Roles = (OPERATOR,)
@@ -186,7 +186,7 @@ class FactAdmin(ImportAdmin, DownloadingAdmin):
         context = {"versions": found, "is_voided": True}
         return self.render(request, "backoffice/fact.html", f"Voided {self.opts.verbose_name}", context)
 
-    def _written(self, request: HttpRequest, intake: Intake, fact: Fact | None, done: str) -> HttpResponseBase:
+    def _written(self, request: HttpRequest, intake: LoadResult, fact: Fact | None, done: str) -> HttpResponseBase:
         if intake.load.added or intake.load.changed:
             messages.success(request, done)
         else:

@@ -22,7 +22,7 @@ from common.errors import Fault, FileRefused, Refusal
 from common.intake import grouped, limits
 from common.roles import may_act
 from common.services import uploads
-from common.services.loading import KINDS, Intake, Kind, load_file
+from common.services.loading import KINDS, FileKind, LoadResult, load_file
 from common.services.rows import Rows
 from common.services.versions import label_of, show_value
 
@@ -118,15 +118,15 @@ class ImportAdmin(ImportMixin, ListAdmin):
             raise Refusal("That list of faults is no longer kept. Upload the file again to see them.", code="stale")
         return FileResponse(path.open("rb"), as_attachment=True, filename=f"{self._kind(request).name}-faults.csv")
 
-    def _kinds(self) -> list[Kind]:
+    def _kinds(self) -> list[FileKind]:
         """The list's own kind of file, then any other that writes the same facts."""
         own = self.rows.kind
         return [own, *(kind for kind in KINDS.values() if kind.model is own.model and kind.name != own.name)]
 
-    def _kind(self, request: HttpRequest) -> Kind:
+    def _kind(self, request: HttpRequest) -> FileKind:
         return next((kind for kind in self._kinds() if kind.name == request.GET.get("kind")), self.rows.kind)
 
-    def _load(self, request: Any, path: Path, name: str, reason: str, *, dry_run: bool) -> Intake:
+    def _load(self, request: Any, path: Path, name: str, reason: str, *, dry_run: bool) -> LoadResult:
         return load_file(self._kind(request), path, source=name, user=request.user, reason=reason, dry_run=dry_run)
 
     def _waiting(self, request: HttpRequest, signed: str) -> Path | None:
@@ -165,7 +165,7 @@ class ImportAdmin(ImportMixin, ListAdmin):
             fault_list=self._sign_import_file_name(request, kept.name),
         )
 
-    def _preview(self, intake: Intake) -> dict[str, Any]:
+    def _preview(self, intake: LoadResult) -> dict[str, Any]:
         """The sampled rows, in the columns that any of them fills. A cell is what it was, if it differs, and is."""
         sides = [side for change in intake.sample for side in (change.before or {}, change.after)]
         fields = [

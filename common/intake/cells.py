@@ -10,10 +10,10 @@ from decimal import ROUND_HALF_UP, Context, Decimal
 
 import polars as pl
 
-from common.intake.dates import parse_day
-from common.intake.dialect import Dialect
 from common.intake.faults import CONTROL, BadCell
-from common.intake.numerals import parse_number, plain, point_is_decimal
+from common.intake.values.dates import parse_day
+from common.intake.values.dialect import Dialect
+from common.intake.values.numerals import parse_number, plain, point_is_decimal
 
 Bound = Decimal | int | str | None
 

@@ -6,15 +6,15 @@ from pathlib import Path
 
 from common.errors import FileRefused
 from common.intake import limits
-from common.intake.dates import MONTH_FIRST
-from common.intake.delimited import read_delimited
 from common.intake.faults import NoHeader, refusal
+from common.intake.formats.delimited import read_delimited
+from common.intake.formats.records import from_records, read_json
+from common.intake.formats.workbook import OLD_EXCEL, ZIP, read_workbook
 from common.intake.grid import Grid
 from common.intake.layout import Layout, Table
-from common.intake.records import from_records, read_json
 from common.intake.tabulate import tabulate
-from common.intake.workbook import OLD_EXCEL, ZIP, read_workbook
-from common.outages import lack_of_room
+from common.intake.values.dates import MONTH_FIRST
+from common.outages import full_disk_error
 
 _JSON = re.compile(rb'(\xef\xbb\xbf)?\s*(\[\s*[{\]]|\{\s*")')
 _NOT_TABLES = {
@@ -36,7 +36,7 @@ def read_table(path: Path, layout: Layout) -> Table:
     except FileNotFoundError:
         raise refusal("there is no such file; check its name and folder") from None
     except OSError as error:
-        if lack_of_room(error):  # Not the file's fault: a workbook is unpacked in a temporary folder.
+        if full_disk_error(error):  # Not the file's fault: a workbook is unpacked in a temporary folder.
             raise
         raise refusal(f"the file cannot be read ({error.strerror}); check that it is yours to open") from None
     return _day_first(tabulate(grid, layout))

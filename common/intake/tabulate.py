@@ -8,13 +8,13 @@ import polars as pl
 
 from common.errors import Fault, FileRefused
 from common.intake import cells, limits
-from common.intake.dates import SWAPPED, left_by_a_swap, looks_month_first
-from common.intake.dialect import Dialect
 from common.intake.faults import BadCell, shown
 from common.intake.grid import Grid, coded_text, has_many_values
 from common.intake.keys import one_row_a_key
 from common.intake.layout import Column, Layout, Table
-from common.intake.numerals import decimal_marks
+from common.intake.values.dates import SWAPPED, left_by_a_swap, looks_month_first
+from common.intake.values.dialect import Dialect
+from common.intake.values.numerals import decimal_marks
 
 _BATCH = 100_000
 

@@ -5,13 +5,13 @@ from django.contrib.auth.models import User
 from common.errors import Refusal
 from common.models import Fact
 from common.services import loading
-from common.services.loading import Intake, changing_facts, load_rows
+from common.services.loading import LoadResult, changing_facts, load_rows
 from common.services.rows import Rows
 
 SOURCE = "Entered in the back office"
 
 
-def add(rows: Rows, row: dict[str, object], *, user: User, reason: str) -> Intake:
+def add(rows: Rows, row: dict[str, object], *, user: User, reason: str) -> LoadResult:
     """A file's row corrects the one that has its key. A form that says "add" must not."""
     with changing_facts():
         intake = load_rows(rows.kind, [row], source=SOURCE, user=user, reason=reason)
@@ -22,7 +22,7 @@ def add(rows: Rows, row: dict[str, object], *, user: User, reason: str) -> Intak
     return intake
 
 
-def correct(rows: Rows, fact: Fact, values: dict[str, object], *, version: str, user: User, reason: str) -> Intake:
+def correct(rows: Rows, fact: Fact, values: dict[str, object], *, version: str, user: User, reason: str) -> LoadResult:
     """`version` is that of the fact which the user saw. Its key stays as it is."""
     with changing_facts():
         stored = rows.of(_as_seen(rows, fact, version))

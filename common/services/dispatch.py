@@ -10,7 +10,7 @@ from django.conf import settings
 from django.db import connection, transaction
 
 from common.models import Job
-from common.services import broker, jobs, tries
+from common.services import broker, crash_counts, jobs
 
 logger = logging.getLogger(__name__)
 
@@ -34,20 +34,20 @@ def relaunch(job: Job, as_of: date | None = None) -> None:
     launch(job)
 
 
-def see_through(job: Job, progress: jobs.Progress = jobs.quietly) -> Job:
-    """As `carry_on`, for a person who may be giving a command again after it was cut short.
+def resume_and_wait(job: Job, progress: jobs.Progress = jobs.no_progress) -> Job:
+    """As `run_and_wait`, for a person who may be giving a command again after it was cut short.
 
     What that command left is finished first, so that no later tick does it over newer work. However often it was cut
     short, it is tried afresh.
     """
     for left in jobs.unfinished().filter(kind=job.kind, title=job.title, user=None, pk__lt=job.pk):
-        tries.forget(left)
-        carry_on(left, progress)
-    tries.forget(job)
-    return carry_on(job, progress)
+        crash_counts.forget(left)
+        run_and_wait(left, progress)
+    crash_counts.forget(job)
+    return run_and_wait(job, progress)
 
 
-def carry_on(job: Job, progress: jobs.Progress = jobs.quietly) -> Job:
+def run_and_wait(job: Job, progress: jobs.Progress = jobs.no_progress) -> Job:
     """Return the job as it ended. Workers do it if there are any; whatever they leave is done here."""
     # Workers cannot see a job that is not yet committed.
     if broker.is_set() and not connection.in_atomic_block and settings.REDIS_URL not in _unanswered and _send(job.pk):
@@ -67,7 +67,7 @@ def resend() -> int:
     return len(ids) if ids and _send(*ids) else 0
 
 
-def share_out(job_id: int) -> None:
+def queue_shards(job_id: int) -> None:
     """A worker's first step: plan the job, and queue a task for each shard."""
     job = Job.objects.filter(pk=job_id).first()
     if job and jobs.is_in_order(job):

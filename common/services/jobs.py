@@ -24,8 +24,8 @@ from common import clock, outages
 from common.db import lock_facts
 from common.errors import Refusal
 from common.models import Job, Shard
-from common.outages import is_passing
-from common.services import tries
+from common.outages import is_transient
+from common.services import crash_counts
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ Progress = Callable[[int, int], None]
 """Told how much is done, and out of how much."""
 
 
-def quietly(done: int, total: int) -> None:
+def no_progress(done: int, total: int) -> None:
     """Progress that nobody watches."""
 
 
@@ -91,7 +91,7 @@ def start(job_id: int) -> list[int]:
     with _step(job_id):
         if job := _claim(job_id, Job.State.WAITING):
             if job.started_at is None:
-                with tries.counted(job, "Planning"):
+                with crash_counts.counted(job, "Planning"):
                     shards = enumerate(_kind_of(job).plan(job), start=1)
                 Shard.objects.bulk_create(Shard(job=job, number=number, params=params) for number, params in shards)
             job.state, job.started_at = Job.State.RUNNING, job.started_at or timezone.now()
@@ -109,7 +109,7 @@ def work(job_id: int, shard_id: int, *, wait: bool = False) -> None:
         kind = _kind_of(shard.job)
         lock_facts(shared=not kind.writes_facts)
         if _undone(job_id).exists():  # It may have been cancelled during the wait for the facts.
-            with tries.counted(shard.job, str(shard)):
+            with crash_counts.counted(shard.job, str(shard)):
                 kind.work(shard.job, shard.params)
             shard.done_at, shard.worker = timezone.now(), _this_process()
             shard.save()
@@ -125,7 +125,7 @@ def finish(job_id: int) -> None:
         elif job.shards.filter(done_at=None).exists():  # It was retried since the first look.
             return
         else:
-            with tries.counted(job, "Finishing"):
+            with crash_counts.counted(job, "Finishing"):
                 job.state, job.result = Job.State.DONE, _kind_of(job).finish(job)
         job.finished_at = timezone.now()
         job.save()
@@ -140,7 +140,7 @@ def work_in_turn(job_id: int) -> None:
     finish(job_id)
 
 
-def work_through(job: Job, progress: Progress = quietly) -> Job:
+def work_through(job: Job, progress: Progress = no_progress) -> Job:
     """Do all that is left of a job in this process, and return it as it ended."""
     for pause in PAUSES:
         try:
@@ -179,7 +179,7 @@ def cancel(job: Job) -> None:
     Job.objects.filter(pk=job.pk).exclude(state=Job.State.DONE).update(
         state=Job.State.CANCELLED, finished_at=timezone.now()
     )
-    tries.forget(job)
+    crash_counts.forget(job)
 
 
 def unfinished() -> QuerySet[Job]:
@@ -256,7 +256,7 @@ def interruptible() -> Iterator[None]:
     try:
         yield
     except (OperationalError, InterfaceError) as error:
-        if not is_passing(error):
+        if not is_transient(error):
             raise
         if not connection.in_atomic_block:
             connection.close()

@@ -16,8 +16,8 @@ from common.errors import Fault, FileRefused, Refusal
 from common.intake import Layout, Table, kinds, read_rows, read_table
 from common.models import Fact, Load
 from common.services import history
-from common.services.exhibits import Exhibit
-from common.services.jobs import Progress, quietly
+from common.services.jobs import Progress, no_progress
+from common.services.load_previews import LoadPreview
 
 
 @dataclass(frozen=True)
@@ -34,11 +34,11 @@ def show_counts(added: int, corrected: int, unchanged: int) -> str:
 
 
 @dataclass
-class Intake:
+class LoadResult:
     """A load in hand, and what has come of it."""
 
     load: Load
-    progress: Progress = quietly
+    progress: Progress = no_progress
     as_of: date | None = None
     """The day of the load, where the caller has one to stand in for today."""
     faults: list[Fault] = field(default_factory=list)
@@ -50,7 +50,7 @@ class Intake:
     published: str = ""
     """What the file was taken to be, if it was in a published form."""
     dry_run: bool = False
-    exhibits: list[Exhibit] = field(default_factory=list)
+    exhibits: list[LoadPreview] = field(default_factory=list)
     """What the load would do beyond its rows. A kind works these out only in a dry run."""
 
     def counts(self) -> str:
@@ -61,7 +61,7 @@ class Intake:
 
 
 @dataclass(frozen=True)
-class Kind:
+class FileKind:
     """A kind of file.
 
     `apply` checks and stores a table, and reports through the intake. It may store what it can even when there are
@@ -71,7 +71,7 @@ class Kind:
 
     layout: Layout
     model: type[Fact]
-    apply: Callable[[Table, Intake], None]
+    apply: Callable[[Table, LoadResult], None]
     voided: Callable[[Any], None] | None = None
 
     @property
@@ -79,26 +79,26 @@ class Kind:
         return self.layout.kind
 
 
-KINDS: dict[str, Kind] = {}
+KINDS: dict[str, FileKind] = {}
 
 
-def register(kind: Kind) -> Kind:
+def register(kind: FileKind) -> FileKind:
     KINDS[kind.name] = kind
     kinds.LAYOUTS[kind.name] = kind.layout
     return kind
 
 
 def load_file(
-    kind: Kind,
+    kind: FileKind,
     path: Path,
     *,
     source: str = "",
     user: User | None = None,
     reason: str = "",
     dry_run: bool = False,
-    progress: Progress = quietly,
+    progress: Progress = no_progress,
     as_of: date | None = None,
-) -> Intake:
+) -> LoadResult:
     """Load all of a file, or raise `FileRefused` and load none."""
     table = read_table(path, kind.layout)
     with path.open("rb") as file:
@@ -106,11 +106,11 @@ def load_file(
     name = (source or path.name).encode(errors="replace").decode()[:255]
     kinds.check_name(name, kind.layout, table.present)
     load = Load(kind=kind.name, source=name, sha256=digest, user=user, reason=reason)
-    return load_table(kind, table, Intake(load, progress, as_of), dry_run=dry_run)
+    return load_table(kind, table, LoadResult(load, progress, as_of), dry_run=dry_run)
 
 
 def load_rows(
-    kind: Kind,
+    kind: FileKind,
     rows: list[dict[str, object]],
     *,
     source: str,
@@ -118,13 +118,13 @@ def load_rows(
     reason: str = "",
     dry_run: bool = False,
     as_of: date | None = None,
-) -> Intake:
+) -> LoadResult:
     """As `load_file`, for rows keyed by the file's column names."""
     load = Load(kind=kind.name, source=source, user=user, reason=reason)
-    return load_table(kind, read_rows(rows, kind.layout), Intake(load, as_of=as_of), dry_run=dry_run)
+    return load_table(kind, read_rows(rows, kind.layout), LoadResult(load, as_of=as_of), dry_run=dry_run)
 
 
-def load_table(kind: Kind, table: Table, intake: Intake, *, dry_run: bool = False) -> Intake:
+def load_table(kind: FileKind, table: Table, intake: LoadResult, *, dry_run: bool = False) -> LoadResult:
     intake.dry_run, intake.published = dry_run, table.published
     intake.faults += table.faults
     intake.warnings += table.warnings

@@ -10,12 +10,12 @@ from django.db import models
 from common.export import Sheet
 from common.intake import Column, cells
 from common.models import Fact
-from common.services.loading import Kind
+from common.services.loading import FileKind
 from common.text import show_percent
 
 
 class Rows:
-    def __init__(self, kind: Kind, renamed: Mapping[str, str] | None = None) -> None:
+    def __init__(self, kind: FileKind, renamed: Mapping[str, str] | None = None) -> None:
         """A column is stored in the field, or the database column, of its name, unless `renamed` gives another."""
         self.kind = kind
         stored = {field.db_column: field for field in kind.model._meta.concrete_fields if field.db_column}

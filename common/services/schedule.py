@@ -1,9 +1,6 @@
-"""The work of each day: a job with a shard for each step that an app declares in its `tasks` room.
+"""The work of each day: a job with a shard for each step in `pawl.daily`.
 
-    @daily("Expire quotations", order=30)
-    def expire_quotations(day: date) -> None: ...
-
-A step runs once for each day, in a transaction that has the facts to itself. It may submit and launch jobs of its
+A step runs once for each day, in a transaction that holds the lock on facts. It may submit and launch jobs of its
 own, and the next day waits for them. A step that fails holds up neither the other steps nor later days, and may be
 retried after them, so it should do all that is outstanding up to `day`, and nothing that is already done.
 """
@@ -38,7 +35,7 @@ _done_on = ContextVar("day on which a step is done", default=date.min)
 
 
 def daily(name: str, order: int) -> Callable[[Work], Work]:
-    """Declare a step. Operators see its name. Ratchet notices have the order 50, and billing runs 90."""
+    """Add a step, after any others of the same order. `pawl.daily` has the orders of Pawl's own."""
 
     def declare(work: Work) -> Work:
         STEPS[name] = Step(name, order, work)
@@ -48,7 +45,7 @@ def daily(name: str, order: int) -> Callable[[Work], Work]:
 
 
 def steps() -> list[Step]:
-    return sorted(STEPS.values(), key=lambda step: (step.order, step.name))
+    return sorted(STEPS.values(), key=lambda step: step.order)
 
 
 def _do_step(job: Job, shard: jobs.Params) -> None:

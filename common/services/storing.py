@@ -13,8 +13,8 @@ from common.fields import ScaledDecimalField
 from common.intake import Table
 from common.models import Fact
 from common.services import history
-from common.services.jobs import quietly
-from common.services.loading import Change, Intake
+from common.services.jobs import no_progress
+from common.services.loading import Change, LoadResult
 
 ROWS_PER_CHUNK = 250_000
 SITES_PER_BATCH = 50_000
@@ -40,7 +40,9 @@ def given(table: Table) -> pl.DataFrame:
     return table.frame.select(name for name in table.frame.columns if name == "row" or name in table.present)
 
 
-def drop_unknown(frame: pl.DataFrame, column: str, known: Collection[str], cause: str, intake: Intake) -> pl.DataFrame:
+def drop_unknown(
+    frame: pl.DataFrame, column: str, known: Collection[str], cause: str, intake: LoadResult
+) -> pl.DataFrame:
     """Report the rows that name something unknown, and return the others. A blank names nothing."""
     if column not in frame.columns:
         return frame
@@ -51,7 +53,7 @@ def drop_unknown(frame: pl.DataFrame, column: str, known: Collection[str], cause
 
 
 def drop_faulty(
-    frame: pl.DataFrame, faulty: pl.Expr, column: str, cause: str, intake: Intake, code: str = "invalid"
+    frame: pl.DataFrame, faulty: pl.Expr, column: str, cause: str, intake: LoadResult, code: str = "invalid"
 ) -> pl.DataFrame:
     faulty = faulty.fill_null(False)
     found = frame.filter(faulty).select("row", column)
@@ -65,7 +67,7 @@ def earliest(frame: pl.DataFrame, of: str, day: str) -> dict[str, date]:
     return dict(columns.as_dict(frame.group_by(of).agg(pl.col(day).min()).sort(of), of, day))
 
 
-def in_batches(frame: pl.DataFrame, site: str, intake: Intake) -> Iterator[pl.DataFrame]:
+def in_batches(frame: pl.DataFrame, site: str, intake: LoadResult) -> Iterator[pl.DataFrame]:
     """The rows of one range of MPRNs after another, so that what is derived from a large file is never held whole."""
     if frame.height <= min(SITES_PER_BATCH, ROWS_PER_CHUNK):
         yield frame
@@ -74,7 +76,7 @@ def in_batches(frame: pl.DataFrame, site: str, intake: Intake) -> Iterator[pl.Da
     number = (pl.col("len").cum_sum() // ROWS_PER_CHUNK + pl.int_range(pl.len()) // SITES_PER_BATCH).rle_id()
     firsts = counts.filter(number.is_first_distinct())[site]
     numbers = firsts.search_sorted(frame[site], side="right")
-    progress, intake.progress, done = intake.progress, quietly, 0
+    progress, intake.progress, done = intake.progress, no_progress, 0
     for place in range(len(firsts)):
         batch = frame.filter(numbers == place + 1)
         yield batch
@@ -88,7 +90,7 @@ def in_batches(frame: pl.DataFrame, site: str, intake: Intake) -> Iterator[pl.Da
 
 
 def store(
-    model: type[Fact], frame: pl.DataFrame, key: Sequence[str], intake: Intake, incidental: Collection[str] = ()
+    model: type[Fact], frame: pl.DataFrame, key: Sequence[str], intake: LoadResult, incidental: Collection[str] = ()
 ) -> Stored:
     """Write a frame that has a `row` column, and a column named after each field that it sets.
 
@@ -126,7 +128,7 @@ def _next_chunk(frame: pl.DataFrame, start: int, first_key: str) -> pl.DataFrame
 
 
 def _store_chunk(
-    model: type[Fact], chunk: pl.DataFrame, key: Sequence[str], intake: Intake, incidental: Collection[str]
+    model: type[Fact], chunk: pl.DataFrame, key: Sequence[str], intake: LoadResult, incidental: Collection[str]
 ) -> Stored:
     names = [name for name in chunk.columns if name != "row"]
     values = [name for name in names if name not in key]

@@ -7,7 +7,7 @@ from django.views.decorators.csrf import csrf_exempt
 from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerView
 
 from common.api.problems import Problem
-from common.unseen import NotFound
+from common.errors import NotFound
 
 
 class SchemaView(SpectacularAPIView):

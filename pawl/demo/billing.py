@@ -3,8 +3,8 @@
 from datetime import date
 from functools import partial
 
-from billing.services import issuing, runs
-from billing.services.run_types import RUN_TYPES
+from billing.services.runs import issuing, runs
+from billing.services.runs.run_types import RUN_TYPES
 from common.calendar import months
 from common.errors import Refusal
 from common.models import Job

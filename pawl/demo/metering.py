@@ -12,10 +12,10 @@ from common.periods import DAY, Period
 from common.roles import Role
 from pawl.demo.meters import DemoMeter, Row
 from pawl.demo.stage import REGISTERED, TODAY, WINTER, DemoSite, Stage
-from register.rules.standing import MONTHLY_READ_ABOVE_AQ
-from register.services.class_watch import tell_crossers
+from register.rules.registration import MONTHLY_READ_ABOVE_AQ
+from register.services.sites.class_1_threshold import notify_shippers
 from settlement.rules.reads.meter_point import MeterPoint, Read
-from settlement.rules.reads.tolerances import Grade, Trial
+from settlement.rules.reads.tolerances import Grade, ToleranceTest
 from settlement.services.reads import gathering
 from settlement.services.reads.submitting import Result, submit_reads
 from settlement.services.reads.transfers import estimate_transfers
@@ -45,7 +45,7 @@ class Round:
 
     def read(self, dates: Period) -> None:
         taken = {site.mprn: deque(self._read_site(site, dates)) for site in self.stage.sites}
-        shared = gathering.market()
+        shared = gathering.reference_data()
         while taken := {mprn: reads for mprn, reads in taken.items() if reads}:
             points = gathering.meter_points(dict.fromkeys(taken, (dates.last, dates.last)), shared)
             rows = [row for mprn, reads in taken.items() for row in _validated(reads, points[mprn])]
@@ -85,7 +85,7 @@ def meter(stage: Stage) -> None:
         dates = Period(REGISTERED if days.start == WINTER.start else days.start + DAY, days.end + DAY)
         stage.on(days.end, partial(reading.read, dates), order=30)
     stage.on(SWITCHED_ON, partial(estimate_transfers, SWITCHED_ON))
-    stage.on(TODAY, partial(tell_crossers, TODAY))
+    stage.on(TODAY, partial(notify_shippers, TODAY))
 
 
 def _first_read(site: DemoSite) -> date:
@@ -107,7 +107,7 @@ def _validated(reads: deque[Taken], point: MeterPoint) -> list[Row]:
         row, days, kwh = reads[0]
         ends = (Read(day, "", "actual", 0, 0, False, "", day) for day in (days.start, days.end))
         trial = point.trial(next(ends), next(ends), kwh) if days else None
-        unusual = isinstance(trial, Trial) and trial.grade is not Grade.WITHIN
+        unusual = isinstance(trial, ToleranceTest) and trial.grade is not Grade.WITHIN
         if unusual and rows:
             break
         reads.popleft()

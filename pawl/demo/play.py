@@ -1,9 +1,6 @@
 """Builds the demo, all or nothing."""
 
-import pkgutil
 import secrets
-from importlib import import_module
-from types import ModuleType
 
 from django.contrib.auth.models import Group, User
 
@@ -12,8 +9,9 @@ from common.models import Installation
 from common.roles import Role
 from common.services.jobs import Progress
 from common.services.loading import changing_facts
-from pawl.demo import billing, market, metering, stories
+from pawl.demo import billing, market, metering
 from pawl.demo.stage import LOG_INS, TODAY, TRANSPORTER_NETWORKS, Stage
+from pawl.demo.stories import STORIES, api
 from pawl.install import holds_data, install
 from register.models.access import NetworkAccess
 
@@ -49,21 +47,17 @@ def new_passwords() -> dict[str, str]:
 
 
 def greetings() -> list[str]:
-    return [line for story in _stories() if hasattr(story, "greet") for line in story.greet()]
+    return api.greet()
 
 
 def _staged() -> Stage:
     stage = Stage()
     market.populate(stage)
-    for story in _stories():
+    for story in STORIES:
         story.tell(stage)
     metering.meter(stage)
     billing.bill(stage)
     return stage
-
-
-def _stories() -> list[ModuleType]:
-    return [import_module(f"{stories.__name__}.{module.name}") for module in pkgutil.iter_modules(stories.__path__)]
 
 
 def _add_users() -> None:

@@ -9,7 +9,7 @@ from django.contrib.auth.models import User
 
 from common.periods import Period
 from common.roles import Role
-from common.services.loading import KINDS, Intake, load_rows
+from common.services.loading import KINDS, LoadResult, load_rows
 from pawl.demo.weather import demand_shape, temperature
 from register.rules.mprn import check_digits
 
@@ -104,7 +104,7 @@ class Stage:
     def user(self, role: Role) -> User:
         return User.objects.get(username=LOG_INS[role])
 
-    def load(self, kind: str, rows: list[dict[str, object]], reason: str = "") -> Intake:
+    def load(self, kind: str, rows: list[dict[str, object]], reason: str = "") -> LoadResult:
         return load_rows(KINDS[kind], rows, source=f"Demo {kind}", user=self.user(Role.OPERATOR), reason=reason)
 
     def change(self, site: DemoSite, effective_from: date, **cells: object) -> None:

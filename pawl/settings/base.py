@@ -34,7 +34,6 @@ INSTALLED_APPS = [
     "unfold.contrib.filters",
     "unfold.contrib.import_export",
     "unfold.contrib.simple_history",
-    "pawl.apps.BackOfficeConfig",
     "django.contrib.auth",
     "django.contrib.contenttypes",
     "django.contrib.sessions",
@@ -55,6 +54,7 @@ INSTALLED_APPS = [
     "ratchets",
     "billing",
     "reporting",
+    "pawl.apps.BackOfficeConfig",  # Last, so that all that the screens show is registered before they load.
 ]
 
 MIDDLEWARE = [

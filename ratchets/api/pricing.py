@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django.urls import path
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -11,8 +10,8 @@ from rest_framework.response import Response
 from common.api import fields
 from ratchets.models import RuleSet
 from ratchets.rules.calculator import Question
-from ratchets.rules.regimes import REDUCTIONS, REGIMES, SHIPPER_CHANGES
-from ratchets.services.pricing import LIMITS, price
+from ratchets.rules.replay.regimes import REDUCTIONS, REGIMES, SHIPPER_CHANGES
+from ratchets.services.replay.pricing import LIMITS, price
 from register.api.views import ListView, ShipperView
 from register.api.workings import WorkingSerializer
 from register.models.sites import Sector
@@ -88,9 +87,3 @@ class RuleSets(ListView):
 
     def rows(self) -> QuerySet[RuleSet]:
         return RuleSet.objects.all()
-
-
-urlpatterns = [
-    path("price/", Price.as_view(), name="price"),
-    path("rule-sets/", RuleSets.as_view(), name="rule-sets"),
-]

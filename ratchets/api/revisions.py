@@ -4,16 +4,16 @@ from collections.abc import Callable
 from typing import Any
 
 from django.db.models import QuerySet
-from django.urls import path, reverse
+from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework.request import Request
 from rest_framework.response import Response
 
 from common.api import filters
 from common.services.loading import changing_facts
-from ratchets.api import revision_shapes as shapes
+from ratchets.api import revision_serializers as shapes
 from ratchets.models import CapacityRevision
-from ratchets.services import quotations, revisions, shippers_revisions
+from ratchets.services.revisions import quotations, revisions, shippers_revisions
 from register.api.views import DetailView, ListView, RowsView, ShipperView, SiteFilter
 
 
@@ -22,10 +22,10 @@ class RevisionRows(RowsView):
     serializer_class = shapes.RevisionSerializer
 
     def rows(self) -> QuerySet[CapacityRevision]:
-        return shippers_revisions.seen_by(self.sight).select_related("fate")
+        return shippers_revisions.seen_by(self.shipper_scope).select_related("fate")
 
     def prepare(self, rows: list[Any]) -> None:
-        shippers_revisions.describe(rows, self.sight)
+        shippers_revisions.describe(rows, self.shipper_scope)
         self.note_tenures(row.site_id for row in rows)
 
 
@@ -48,7 +48,7 @@ class Revisions(RevisionRows, ListView):
         """
         asked = self.read(shapes.NewRevisionSerializer)
         with changing_facts():
-            shippers_revisions.check_request(asked["mprn"], asked.get("effective_from"), self.sight)
+            shippers_revisions.check_request(asked["mprn"], asked.get("effective_from"), self.shipper_scope)
             made = revisions.request(**asked, by=self.actor.username, as_of=self.as_of)
         return self.show(201, reverse("api:capacity-revision", args=[made.reference]), pk=made.pk)
 
@@ -67,7 +67,7 @@ class Preview(ShipperView):
     query_class = shapes.Terms
 
     def get(self, request: Request) -> Response:
-        found = shippers_revisions.preview(**self.query, sight=self.sight)
+        found = shippers_revisions.preview(**self.query, sight=self.shipper_scope)
         self.note_tenures([self.query["mprn"]])
         return self.answer(found)
 
@@ -79,7 +79,7 @@ class Move(RevisionRows):
     def post(self, request: Request, reference: str) -> Response:
         asked = self.read(shapes.RevisionMoveSerializer)
         with changing_facts():
-            revision = self.sight.one(self.rows(), reference=reference, in_hand=True)
+            revision = self.shipper_scope.one(self.rows(), reference=reference, in_hand=True)
             type(self).service(revision, **asked, by=self.actor.username, as_of=self.as_of)
         return self.show(pk=revision.pk)
 
@@ -106,12 +106,3 @@ class Decline(Move):
 
 
 # A reference that came in a file may hold a slash, so the longer routes are tried first.
-_ONE = "capacity-revisions/<path:reference>/"
-urlpatterns = [
-    path("capacity-revisions/", Revisions.as_view(), name="capacity-revisions"),
-    path("capacity-revisions/preview/", Preview.as_view(), name="capacity-revision-preview"),
-    path(f"{_ONE}withdraw/", Withdraw.as_view(), name="capacity-revision-withdraw"),
-    path(f"{_ONE}accept/", Accept.as_view(), name="capacity-revision-accept"),
-    path(f"{_ONE}decline/", Decline.as_view(), name="capacity-revision-decline"),
-    path(_ONE, Revision.as_view(), name="capacity-revision"),
-]

@@ -1,9 +1,7 @@
-from common.rooms import import_all
+from ratchets.models import notified
 from ratchets.models.quotations import Quotation
 from ratchets.models.ratchets import Ratchet
 from ratchets.models.revisions import Accrual, CapacityRevision, RevisionFate, RevisionStep
 from ratchets.models.rule_sets import RuleSet
 
 __all__ = ["Accrual", "CapacityRevision", "Quotation", "Ratchet", "RevisionFate", "RevisionStep", "RuleSet"]
-
-import_all(__name__)

@@ -7,7 +7,7 @@ from simple_history.models import HistoricalRecords
 
 from common.periods import DAY
 from ratchets.models.revisions import CapacityRevision
-from ratchets.rules.windows import QUOTATION_VALID_DAYS, quotation_valid_until
+from ratchets.rules.revisions.windows import QUOTATION_VALID_DAYS, quotation_valid_until
 
 
 class QuotationStatus(models.TextChoices):

@@ -1,4 +1,3 @@
-from collections.abc import Callable
 from datetime import date
 from typing import Self
 
@@ -7,34 +6,23 @@ from django.db import models
 from common.calendar import CLOSE_OUT_DAYS, close_out
 from common.periods import DAY
 from common.text import show_day
-from ratchets.rules.charges import breach_key, ratchet_key
-from ratchets.rules.regimes import TREATMENT_NAMES, Treatment
+from ratchets.rules.replay.charges import breach_key, ratchet_key
+from ratchets.rules.replay.regimes import TREATMENT_NAMES, Treatment
 from register.models import Network, Shipper, SupplyPoint
 from register.models.sites import SITE_KEY
 
 PROVISIONAL, CONFIRMED, WITHDRAWN = STATUSES = ("provisional", "confirmed", "withdrawn")
 
-WAIVER_TESTS: list[Callable[[], models.Exists]] = []
-"""Each says whether the outer query's ratchet is waived. Billing gives one, since `ratchets` may not import it."""
-
 
 class RatchetQuerySet(models.QuerySet["Ratchet"]):
-    def standing(self) -> Self:
+    def not_withdrawn(self) -> Self:
         return self.filter(withdrawn=False)
 
     def with_status(self, status: str, as_of: date) -> Self:
         if status == WITHDRAWN:
             return self.filter(withdrawn=True)
         still_open = models.Q(gas_day__gte=as_of - DAY * CLOSE_OUT_DAYS)
-        return self.standing().filter(still_open if status == PROVISIONAL else ~still_open)
-
-    def with_expected(self) -> Self:
-        """Adds `is_waived`, and `expected_pence`: nothing if it is waived or withdrawn, and otherwise its amount."""
-        waivers = [models.When(test(), then=True) for test in WAIVER_TESTS]
-        free = models.When(models.Q(is_waived=True) | models.Q(withdrawn=True), then=0)
-        return self.annotate(is_waived=models.Case(*waivers, default=False)).annotate(
-            expected_pence=models.Case(free, default="amount_pence", output_field=models.BigIntegerField())
-        )
+        return self.not_withdrawn().filter(still_open if status == PROVISIONAL else ~still_open)
 
 
 class Ratchet(models.Model):
@@ -59,7 +47,7 @@ class Ratchet(models.Model):
 
     objects = RatchetQuerySet.as_manager()
 
-    # From `with_expected`.
+    # From `billing.services.ratchets.waivers.with_expected`.
     is_waived: bool
     expected_pence: int | None
 

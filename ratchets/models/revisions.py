@@ -10,9 +10,9 @@ from django.db.models.functions import Coalesce, Least
 from common.models import Fact
 from common.periods import DAY
 from common.text import show_day
-from ratchets.rules.facts import APPROVED, OUTCOMES, REJECTED, SITE_WORKS, Revision
-from ratchets.rules.windows import QUOTATION_VALID_DAYS
-from ratchets.rules.workflow import State, words
+from ratchets.rules.replay.facts import APPROVED, OUTCOMES, REJECTED, SITE_WORKS, Revision
+from ratchets.rules.revisions.windows import QUOTATION_VALID_DAYS
+from ratchets.rules.revisions.workflow import State, words
 from register.models import Network, Shipper, SupplyPoint
 from register.models.sites import SITE_KEY
 

@@ -3,7 +3,7 @@ from django.db import models
 from common.fields import ScaledDecimalField
 from common.models import Fact
 from common.text import show_day
-from ratchets.rules.regimes import REDUCTIONS, REGIMES, SHIPPER_CHANGES, Rules
+from ratchets.rules.replay.regimes import REDUCTIONS, REGIMES, SHIPPER_CHANGES, Rules
 
 PARAMETERS = (
     "pmc_rules",

@@ -1,3 +1,4 @@
+from ratchets.resources import bookings
 from ratchets.resources.revisions import CAPACITY_REVISIONS
 from ratchets.resources.rule_sets import RULE_SETS
 

@@ -11,17 +11,17 @@ from common import db
 from common.intake import Column, Layout, Table, cells
 from common.models import Load
 from common.services import history
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import Stored, earliest, given, store
 from ratchets.models import CapacityRevision, Quotation
 from ratchets.models.quotations import quotation_dates
-from ratchets.rules.facts import OUTCOMES
-from ratchets.rules.revision_faults import date_faults, request_faults
-from ratchets.rules.timeline import Timeline
-from ratchets.services.replays import rule_book, site_facts
+from ratchets.rules.replay.facts import OUTCOMES
+from ratchets.rules.replay.timeline import Timeline
+from ratchets.rules.revisions.faults import date_faults, request_faults
+from ratchets.services.replay.replays import rule_book, site_facts
 from register.resources.checks import known_sites
 from register.resources.supply_points import CAPACITY
-from register.signals import announce_sites
+from register.signals import announce_charges
 
 LAYOUT = Layout(
     "capacity-revisions",
@@ -43,7 +43,7 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     known_sites(table.rejected, intake)
     frame = known_sites(given(table), intake).rename({"mprn": "site"})
     stored = store(CapacityRevision, frame, LAYOUT.key, intake)
@@ -53,7 +53,7 @@ def _apply(table: Table, intake: Intake) -> None:
     _check(rows, since, intake)
     if not intake.faults:
         _mirror_quotations(rows, intake.load)
-        announce_sites(since)
+        announce_charges(since)
 
 
 def _mirror_quotations(references: Iterable[str], load: Load) -> None:
@@ -78,7 +78,7 @@ def _touched(stored: Stored) -> dict[str, date]:
     return earliest(pl.concat([stored.written.select("site", "requested_on"), before]), "site", "requested_on")
 
 
-def _check(rows: dict[str, dict[str, Any]], mprns: dict[str, date], intake: Intake) -> None:
+def _check(rows: dict[str, dict[str, Any]], mprns: dict[str, date], intake: LoadResult) -> None:
     rules = rule_book()
     for mprn, site in site_facts(mprns):
         faults = {revision.reference: list(date_faults(revision)) for revision in site.revisions}
@@ -92,5 +92,10 @@ def _check(rows: dict[str, dict[str, Any]], mprns: dict[str, date], intake: Inta
 
 
 CAPACITY_REVISIONS = register(
-    Kind(LAYOUT, CapacityRevision, _apply, lambda revision: announce_sites({revision.site_id: revision.requested_on}))
+    FileKind(
+        LAYOUT,
+        CapacityRevision,
+        _apply,
+        lambda revision: announce_charges({revision.site_id: revision.requested_on}),
+    )
 )

@@ -7,11 +7,11 @@ import polars as pl
 
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, load_rows, register
+from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import drop_faulty, store
 from ratchets.models.rule_sets import PARAMETERS, RuleSet
-from ratchets.rules.regimes import REGIMES, Rules
-from ratchets.services.derived import ever_dm, refresh
+from ratchets.rules.replay.regimes import REGIMES, Rules
+from ratchets.services.replay.derived import ever_dm, refresh
 from register.models import Network
 from register.signals import announce_prices
 
@@ -38,7 +38,7 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     mid_month = pl.col("effective_from").dt.day() != 1
     frame = drop_faulty(table.frame, mid_month, "effective_from", "A rule set starts on the 1st of a month.", intake)
     # Defaults are stored as values, so that a rule set means the same whatever a later release's defaults are.
@@ -62,7 +62,7 @@ def _rules_changed(since: date) -> None:
     announce_prices(dict.fromkeys(Network.objects.values_list("code", flat=True), since))
 
 
-RULE_SETS = register(Kind(LAYOUT, RuleSet, _apply, _voided))
+RULE_SETS = register(FileKind(LAYOUT, RuleSet, _apply, _voided))
 
 
 def install() -> None:

@@ -8,13 +8,13 @@ from common.calendar import DAYS_IN_YEAR, gas_year_start
 from common.money import pounds
 from common.periods import DAY, FOREVER, Period
 from common.text import count_of, show_day
-from ratchets.rules.cover import Cover, Layer
-from ratchets.rules.facts import Site
-from ratchets.rules.ratchet_period import ratchet_period
-from ratchets.rules.regimes import RuleBook, Rules, Treatment
-from ratchets.rules.replay import Assessed, assess
-from ratchets.rules.timeline import Timeline
-from register.rules.standing import Change, Standing, resolve
+from ratchets.rules.replay.cover import Cover, Layer
+from ratchets.rules.replay.facts import Site
+from ratchets.rules.replay.ratchet_period import ratchet_period
+from ratchets.rules.replay.regimes import RuleBook, Rules, Treatment
+from ratchets.rules.replay.replaying import Assessed, assess
+from ratchets.rules.replay.timeline import Timeline
+from register.rules.registration import RegisterChange, RegistrationPeriod, resolve
 from tariffs.rules.book import TariffBook, Unpriced
 from tariffs.rules.rates import as_pence, daily_codes, whole_pence
 
@@ -77,9 +77,9 @@ def calculate(question: Question, rules: Rules, book: TariffBook) -> Answer:
     return replace(answer, assessed=_assess(question, timeline, book))
 
 
-def _paper_site(question: Question) -> Standing:
+def _paper_site(question: Question) -> RegistrationPeriod:
     """Registered since the start of the gas year, with a cap too high to matter."""
-    change = Change(
+    change = RegisterChange(
         gas_year_start(question.day),
         shipper="Any",
         exit_zone=question.zone,
@@ -107,7 +107,7 @@ def _assess(question: Question, timeline: Timeline, book: TariffBook) -> Assesse
     return assessed
 
 
-def _why_not(question: Question, site: Standing) -> str:
+def _why_not(question: Question, site: RegistrationPeriod) -> str:
     if not site.is_dm:
         return f"A Class {site.product_class} site does not ratchet."
     if (question.offtake or 0) <= question.soq:

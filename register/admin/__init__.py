@@ -1,3 +1,12 @@
-from common.rooms import import_all
-
-import_all(__name__)
+from register.admin import (
+    classes,
+    notices,
+    parties,
+    priority,
+    sections,
+    shipper_changes,
+    site_forms,
+    site_lists,
+    sites,
+    tokens,
+)

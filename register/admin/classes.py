@@ -15,9 +15,9 @@ from register.models import SupplyPoint
 from register.models.class_terms import ClassTerms
 from register.resources.class_terms import CLASS_TERMS
 from register.rules.classes import MANDATORY_CLASS, read_frequency
-from register.rules.standing import MONTHLY_READ_ABOVE_AQ
-from register.services.class_changes import class_terms
-from register.services.class_watch import crossers, without_notice
+from register.rules.registration import MONTHLY_READ_ABOVE_AQ
+from register.services.sites.class_1_threshold import sites_above_threshold, without_notice
+from register.services.sites.class_changes import class_terms
 
 
 @admin.register(ClassTerms)
@@ -37,7 +37,7 @@ class ClassTermsAdmin(FactAdmin):
 @page("class-1-threshold/", "class_1_threshold", (OPERATOR,), Menu("Register", "Class 1 threshold", "flag", 75))
 def class_1_threshold(request: HttpRequest) -> HttpResponseBase:
     context: dict[str, Any] = {
-        "page": Paginator(crossers(today()), 100).get_page(request.GET.get("page")),
+        "page": Paginator(sites_above_threshold(today()), 100).get_page(request.GET.get("page")),
         "terms": class_terms()[MANDATORY_CLASS],
     }
     return render_page(request, "register/class_1_threshold.html", "Sites above the Class 1 threshold", context)

@@ -16,13 +16,13 @@ from common.backoffice import OPERATOR, Form, Menu, link, may_act, page, render_
 from common.backoffice.buttons import Button
 from common.backoffice.lists import choice_filter, codes_of
 from common.clock import today
-from common.unseen import NotFound
+from common.errors import NotFound
 from register.admin.sections import site_button
 from register.admin.site_forms import mprn_field
 from register.admin.site_lists import BySiteAdmin
 from register.models import Shipper, SupplyPoint
 from register.models.disclosures import Look, Need
-from register.services import priority
+from register.services.access import priority
 
 LOOKS_SHOWN = 10
 LISTED = (Look.Subject.CONSUMPTION, Look.Subject.PRIORITY)

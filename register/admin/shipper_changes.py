@@ -20,7 +20,7 @@ from register.models import Shipper, SupplyPoint
 from register.models.service_terms import ServiceTerm
 from register.models.shipper_changes import ShipperChange
 from register.resources.service_terms import SERVICE_TERMS
-from register.services import shipper_changes
+from register.services.sites import shipper_changes
 
 State = ShipperChange.State
 TONES: dict[str, str] = {State.REQUESTED: "warn", State.REGISTERED: "good"}

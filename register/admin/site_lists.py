@@ -5,7 +5,7 @@ from typing import Any
 from django.http import HttpRequest
 
 from common.backoffice.lists import ListAdmin
-from register.services.overview import matching
+from register.services.sites.overview import matching
 
 
 class BySiteAdmin(ListAdmin):

@@ -25,8 +25,8 @@ from register.models import ExitZone, Network, ProductClass, Registration, Shipp
 from register.models.derived import NOT_CLASS_4, NOT_LIVE_ON_LDZ
 from register.models.sites import PointKind, Sector, Status
 from register.resources.supply_points import FIELDS, SUPPLY_POINTS
-from register.services.finding import standing_so
-from register.services.overview import Overview, matching, overviews
+from register.services.sites.overview import Overview, matching, overviews
+from register.services.sites.search import with_registration
 
 MOST_FOUND = 20
 
@@ -37,7 +37,7 @@ def _today_filter(name: str, label: str, options: Callable[[], Any], index: Call
     def narrow(sites: Any, value: str) -> Any:
         within = index(value)
         found = Registration.objects.on(today()).filter(within or Q(), **{name: value})
-        return sites.filter(standing_so(found, "mprn", indexed=within is not None))
+        return sites.filter(with_registration(found, "mprn", indexed=within is not None))
 
     return choice_filter(name, label, options, narrow)
 
@@ -115,7 +115,7 @@ class SupplyPointAdmin(BySiteAdmin):
         if now := overviews([obj.pk], today()).get(obj.pk):
             context |= {
                 "now": now,
-                "standing": now.standing,
+                "registration": now.standing,
                 "status": status_badge(now),
                 "shipper": Shipper.objects.get(pk=now.standing.shipper),
                 "network": Network.objects.get(pk=now.network),

@@ -13,7 +13,7 @@ from common.backoffice.lists import ListAdmin, choice_filter, codes_of
 from common.text import show_day
 from register.models import Shipper
 from register.models.tokens import Token
-from register.services import tokens
+from register.services.access import tokens
 
 TONES = {"active": "good", "expired": "warn", "revoked": "bad"}
 

@@ -15,7 +15,7 @@ from common.api import rates
 from common.api.problems import Problem
 from common.errors import Refusal
 from register.models.tokens import Token
-from register.services import tokens
+from register.services.access import tokens
 
 
 class BearerToken(BaseAuthentication):

@@ -1,6 +1,5 @@
 """Notice of a change of product class."""
 
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -10,7 +9,7 @@ from common.api import fields
 from register.api.supply_points import RegistrationSerializer
 from register.api.views import ShipperView
 from register.resources.supply_points import MAX_DAILY_KWH
-from register.services.class_changes import change_class
+from register.services.sites.class_changes import change_class
 
 
 class ClassChangeSerializer(fields.Input):
@@ -34,10 +33,7 @@ class ClassChanges(ShipperView):
     @extend_schema(request=ClassChangeSerializer, responses=dict.fromkeys((200, 201), RegistrationSerializer))
     def post(self, request: Request, mprn: str) -> Response:
         asked, dry_run = self.read(ClassChangeSerializer), self.query["dry_run"]
-        self.sight.holding(mprn, asked["effective_from"], field=None)
-        shipper = self.sight.shipper
+        self.shipper_scope.holding(mprn, asked["effective_from"], field=None)
+        shipper = self.shipper_scope.shipper
         then = change_class(mprn, **asked, as_of=self.as_of, shipper=shipper, user=self.actor, dry_run=dry_run)
         return self.answer(then, 200 if dry_run else 201)
-
-
-urlpatterns = [path("supply-points/<str:mprn>/class-changes/", ClassChanges.as_view(), name="class-changes")]

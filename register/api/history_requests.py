@@ -1,7 +1,7 @@
 """Asking for the consumption of a site that a shipper is considering."""
 
 from django.db.models import QuerySet
-from django.urls import path, reverse
+from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -10,7 +10,7 @@ from rest_framework.response import Response
 from common.api import fields, filters
 from register.api.views import DetailView, ListView, RowsView
 from register.models.disclosures import HistoryRequest
-from register.services import history_requests
+from register.services.access import history_requests
 
 
 class NewConsumptionRequestSerializer(fields.Input):
@@ -41,7 +41,7 @@ class RequestRows(RowsView):
     serializer_class = ConsumptionRequestSerializer
 
     def rows(self) -> QuerySet[HistoryRequest]:
-        return self.sight.own(HistoryRequest.objects.all())
+        return self.shipper_scope.own(HistoryRequest.objects.all())
 
 
 class ConsumptionRequests(RequestRows, ListView):
@@ -56,15 +56,9 @@ class ConsumptionRequests(RequestRows, ListView):
         Any MPRN gets the same answer. A notice tells you when the operator has decided.
         """
         body = self.read(NewConsumptionRequestSerializer)
-        asked = history_requests.ask(**body, shipper=self.sight.shipper, as_of=self.as_of, user=self.actor)
+        asked = history_requests.ask(**body, shipper=self.shipper_scope.shipper, as_of=self.as_of, user=self.actor)
         return self.show(201, reverse("api:consumption-request", args=[asked.pk]), id=asked.pk)
 
 
 class ConsumptionRequest(RequestRows, DetailView):
     """Get a request for a site's consumption."""
-
-
-urlpatterns = [
-    path("consumption-requests/", ConsumptionRequests.as_view(), name="consumption-requests"),
-    path("consumption-requests/<int:id>/", ConsumptionRequest.as_view(), name="consumption-request"),
-]

@@ -1,7 +1,6 @@
 """The feed of notices."""
 
 from django.db.models import QuerySet
-from django.urls import path
 from rest_framework import serializers
 
 from common.api import filters
@@ -40,7 +39,4 @@ class Notices(ListView):
     pagination_class = Feed
 
     def rows(self) -> QuerySet[Notice]:
-        return self.sight.own(Notice.objects.all())
-
-
-urlpatterns = [path("notices/", Notices.as_view(), name="notices")]
+        return self.shipper_scope.own(Notice.objects.all())

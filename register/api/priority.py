@@ -1,7 +1,6 @@
 """The priority and vulnerable status of the sites that a shipper holds today."""
 
 from django.db.models import QuerySet
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -10,7 +9,7 @@ from rest_framework.response import Response
 from common.api import fields
 from register.api.views import ListView, ShipperView
 from register.models.disclosures import Need, PriorityStatus
-from register.services import priority
+from register.services.access import priority
 
 
 class NewPrioritySerializer(fields.Input):
@@ -39,7 +38,7 @@ class PrioritySites(ListView):
     ordering = ("site__mprn",)
 
     def rows(self) -> QuerySet[PriorityStatus]:
-        return self.sight.priority_statuses()
+        return self.shipper_scope.priority_statuses()
 
 
 class SitePriority(ShipperView):
@@ -48,7 +47,7 @@ class SitePriority(ShipperView):
     @extend_schema(responses=PrioritySerializer)
     def get(self, request: Request, mprn: str) -> Response:
         """Get the priority and vulnerable status of a site that you hold today."""
-        return self.answer(priority.shown_to_shipper(mprn, self.sight, self.actor))
+        return self.answer(priority.shown_to_shipper(mprn, self.shipper_scope, self.actor))
 
     @extend_schema(request=NewPrioritySerializer, responses=PriorityUpdateSerializer)
     def post(self, request: Request, mprn: str) -> Response:
@@ -57,11 +56,5 @@ class SitePriority(ShipperView):
         The answer does not repeat it, because an answer is kept for its idempotency key.
         """
         body = self.read(NewPrioritySerializer)
-        priority.set_status(mprn, **body, as_of=self.as_of, user=self.actor, shipper=self.sight.shipper)
+        priority.set_status(mprn, **body, as_of=self.as_of, user=self.actor, shipper=self.shipper_scope.shipper)
         return Response(PriorityUpdateSerializer({"site_id": mprn, "updated_on": self.as_of}).data)
-
-
-urlpatterns = [
-    path("priority-sites/", PrioritySites.as_view(), name="priority-sites"),
-    path("supply-points/<str:mprn>/priority/", SitePriority.as_view(), name="site-priority"),
-]

@@ -3,7 +3,7 @@
 from typing import Any
 
 from django.db.models import Case, QuerySet, Value, When
-from django.urls import path, reverse
+from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from common.api import fields, filters
 from register.api.views import DetailView, ListView, RowsView
 from register.models.shipper_changes import ShipperChange
-from register.services import shipper_changes
+from register.services.sites import shipper_changes
 
 State = ShipperChange.State
 SIDES = ("incoming", "outgoing")
@@ -54,11 +54,11 @@ class ChangeRows(RowsView):
     serializer_class = ShipperChangeSerializer
 
     def rows(self) -> QuerySet[Any]:
-        side = Case(When(incoming=self.sight.shipper, then=Value("incoming")), default=Value("outgoing"))
-        return self.sight.shipper_changes().annotate(side=side)
+        side = Case(When(incoming=self.shipper_scope.shipper, then=Value("incoming")), default=Value("outgoing"))
+        return self.shipper_scope.shipper_changes().annotate(side=side)
 
     def stop(self, id: int, side: str, state: State, reason: str = "") -> Response:
-        change = self.sight.one(self.rows(), id=id, side=side)
+        change = self.shipper_scope.one(self.rows(), id=id, side=side)
         shipper_changes.stop_change(change, state, reason, as_of=self.as_of, user=self.actor)
         return self.show(id=id)
 
@@ -75,7 +75,9 @@ class ShipperChanges(ChangeRows, ListView):
         It is registered unless the outgoing shipper objects. A wrong postcode is a 404, as an unknown MPRN is.
         """
         asked = self.read(NewShipperChangeSerializer)
-        change = shipper_changes.request_change(**asked, shipper=self.sight.shipper, as_of=self.as_of, user=self.actor)
+        change = shipper_changes.request_change(
+            **asked, shipper=self.shipper_scope.shipper, as_of=self.as_of, user=self.actor
+        )
         return self.show(201, reverse("api:shipper-change", args=[change.pk]), id=change.pk)
 
 
@@ -98,11 +100,3 @@ class ShipperChangeWithdrawal(ChangeRows):
     def post(self, request: Request, id: int) -> Response:
         self.read(fields.Input)
         return self.stop(id, "incoming", State.WITHDRAWN)
-
-
-urlpatterns = [
-    path("shipper-changes/", ShipperChanges.as_view(), name="shipper-changes"),
-    path("shipper-changes/<int:id>/", OneShipperChange.as_view(), name="shipper-change"),
-    path("shipper-changes/<int:id>/object/", Objection.as_view(), name="shipper-change-object"),
-    path("shipper-changes/<int:id>/withdraw/", ShipperChangeWithdrawal.as_view(), name="shipper-change-withdraw"),
-]

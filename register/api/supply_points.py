@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -13,7 +12,7 @@ from common.api import fields, filters
 from register.api.views import ListView, ShipperView, SiteFilter
 from register.models import Registration
 from register.models.sites import PointKind, Sector
-from register.services import portfolio
+from register.services.sites import portfolio
 
 CLASSES = (1, 2, 3, 4)
 
@@ -91,10 +90,10 @@ class SupplyPoints(ListView):
     ordering = ("site__mprn",)
 
     def rows(self) -> QuerySet[Registration]:
-        return self.sight.sites()
+        return self.shipper_scope.sites()
 
     def prepare(self, rows: list[Any]) -> None:
-        portfolio.describe(rows, self.sight)
+        portfolio.describe(rows, self.shipper_scope)
 
 
 class SupplyPoint(ShipperView):
@@ -104,10 +103,4 @@ class SupplyPoint(ShipperView):
 
     @extend_schema(responses=SupplyPointDetailSerializer)
     def get(self, request: Request, mprn: str) -> Response:
-        return self.answer(portfolio.with_history(mprn, self.sight))
-
-
-urlpatterns = [
-    path("supply-points/", SupplyPoints.as_view(), name="supply-points"),
-    path("supply-points/<str:mprn>/", SupplyPoint.as_view(), name="supply-point"),
-]
+        return self.answer(portfolio.with_history(mprn, self.shipper_scope))

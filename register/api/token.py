@@ -1,6 +1,5 @@
 """The caller's own token."""
 
-from django.urls import path
 from rest_framework import serializers
 from rest_framework.request import Request
 from rest_framework.response import Response
@@ -26,6 +25,3 @@ class Me(ShipperView):
 
     def get(self, request: Request) -> Response:
         return self.answer({"token": request.auth, "today": self.as_of})
-
-
-urlpatterns = [path("me/", Me.as_view(), name="me")]

@@ -23,12 +23,12 @@ from common.api.fields import Input
 from common.api.paging import Pages
 from common.api.parsers import Json, Negotiation
 from common.api.problems import Problem
+from common.errors import NotFound
 from common.intake.faults import CONTROL, shown
 from common.intake.limits import MB
-from common.unseen import NotFound
 from register.api import idempotency
 from register.api.access import BearerToken, WithinRate, WithinScope
-from register.services.visibility import Sight
+from register.services.access.visibility import ShipperScope
 
 BODY_MB = 1
 
@@ -51,12 +51,12 @@ class ShipperView(GenericAPIView):
     spooled: File | None = None
 
     @cached_property
-    def sight(self) -> Sight:
-        return Sight(self.request.auth.shipper_id, clock.today())
+    def shipper_scope(self) -> ShipperScope:
+        return ShipperScope(self.request.auth.shipper_id, clock.today())
 
     @property
     def as_of(self) -> date:
-        return self.sight.as_of
+        return self.shipper_scope.as_of
 
     @property
     def actor(self) -> User:
@@ -72,7 +72,7 @@ class ShipperView(GenericAPIView):
 
     def note_tenures(self, mprns: Iterable[str | None]) -> None:
         """Call this before a `register.api.workings.Working` of these sites is shown."""
-        self.tenures = self.sight.tenures(mprns)
+        self.tenures = self.shipper_scope.tenures(mprns)
 
     def answer(self, found: Any, status: int = 200, location: str = "") -> Response:
         """`found`, through the view's serializer. `location` is the path of what a POST made."""
@@ -81,7 +81,7 @@ class ShipperView(GenericAPIView):
 
     def get_serializer_context(self) -> dict[str, Any]:
         context = super().get_serializer_context()
-        return context if self.describing else {**context, "sight": self.sight, "as_of": self.as_of}
+        return context if self.describing else {**context, "sight": self.shipper_scope, "as_of": self.as_of}
 
     @property
     def describing(self) -> bool:
@@ -100,7 +100,7 @@ class ShipperView(GenericAPIView):
         if request.method == "POST" and not self.only_reads:
             # Wrapped here, so that no endpoint can forget it.
             act = partial(getattr(self, request.method.lower()), request, *args, **kwargs)
-            self.post = lambda *_, **__: idempotency.once(request, self.sight.shipper, act)
+            self.post = lambda *_, **__: idempotency.once(request, self.shipper_scope.shipper, act)
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> HttpResponseBase:
         if self.spooled is not None:
@@ -133,7 +133,7 @@ class RowsView(ShipperView):
     model: Any
 
     def rows(self) -> QuerySet[Any]:
-        """All that this shipper may see here, by way of `self.sight`."""
+        """All that this shipper may see here, by way of `self.shipper_scope`."""
         raise NotImplementedError
 
     def prepare(self, rows: list[Any]) -> None:
@@ -141,7 +141,7 @@ class RowsView(ShipperView):
 
     def show(self, status: int = 200, location: str = "", /, **lookup: Any) -> Response:
         """One of `rows`, freshly read."""
-        found = self.sight.one(self.rows(), **lookup)
+        found = self.shipper_scope.one(self.rows(), **lookup)
         self.prepare([found])
         return self.answer(found, status, location)
 
@@ -188,7 +188,7 @@ class SiteFilter(filters.Text):
 
     def filter(self, qs: QuerySet[Any], value: str) -> QuerySet[Any]:
         if value:
-            self.parent.view.sight.site(value, "mprn")
+            self.parent.view.shipper_scope.site(value, "mprn")
         return super().filter(qs, value)
 
 

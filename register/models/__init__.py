@@ -1,4 +1,4 @@
-from common.rooms import import_all
+from register.models import access, class_terms, disclosures, service_terms, shipper_changes, tokens
 from register.models.derived import Registration, SoqPeriod
 from register.models.notices import Notice
 from register.models.parties import ExitZone, Ldz, Network, Shipper
@@ -17,5 +17,3 @@ __all__ = [
     "SupplyPoint",
     "SupplyPointChange",
 ]
-
-import_all(__name__)

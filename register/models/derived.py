@@ -42,7 +42,7 @@ class Dated(models.Model):
 
 
 class Registration(Dated):
-    """A stored `register.rules.standing.Standing`."""
+    """A stored `register.rules.registration.RegistrationPeriod`."""
 
     site = models.ForeignKey(SupplyPoint, related_name="registrations", **SITE_KEY)
     shipper = models.ForeignKey(Shipper, related_name="registrations", **UNCHECKED)

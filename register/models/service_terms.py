@@ -1,7 +1,7 @@
 from django.db import models
 
 from common.models import Fact
-from register.rules.service_terms import MEANINGS
+from register.rules.service_terms import MEANINGS, ServiceTerms
 
 
 class ServiceTerm(Fact):
@@ -15,3 +15,7 @@ class ServiceTerm(Fact):
 
     def __str__(self) -> str:
         return MEANINGS[self.term]
+
+
+def service_terms() -> ServiceTerms:
+    return ServiceTerms(**dict(ServiceTerm.objects.values_list("term", "value")))

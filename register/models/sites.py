@@ -86,7 +86,7 @@ class SupplyPointChange(Fact):
 
 
 class AqChange(models.Model):
-    """A stored `register.rules.standing.NewAq`. It is kept apart from the rows as given, so that no load erases it."""
+    """A stored `register.rules.registration.NewAq`. It is apart from the rows as given, so no load erases it."""
 
     site = models.ForeignKey(SupplyPoint, related_name="aq_changes", **SITE_KEY)
     effective_from = models.DateField()

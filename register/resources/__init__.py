@@ -1,3 +1,1 @@
-from common.rooms import import_all
-
-import_all(__name__)
+from register.resources import calculator, checks, class_terms, load_factors, parties, service_terms, supply_points

@@ -6,7 +6,7 @@ from pathlib import Path
 from common.errors import FileRefused
 from common.intake import Layout, Table
 from common.intake.faults import shown
-from common.intake.pages import Page, Record, Spot, only, pages_of, table_of
+from common.intake.formats.pages import Page, Record, Spot, only, pages_of, table_of
 
 # E2501BND is EUC 01BND in the gas year that starts in 2025. The year in the sheet's note is the charging year.
 _EUC = re.compile(r"e([0-9]{2})([0-9]{2}[a-z][a-z0-9]{0,2})")

@@ -4,10 +4,9 @@ from dataclasses import asdict
 
 import polars as pl
 
-from common.installers import installer
 from common.intake import Column, Layout, Table, cells
-from common.intake.measures import Numbered
-from common.services.loading import Intake, Kind, load_rows, register
+from common.intake.values.measures import Numbered
+from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import drop_faulty, given, store
 from register.models.class_terms import ClassTerms
 from register.rules.classes import MANDATORY_CLASS, PUBLISHED
@@ -24,7 +23,7 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     frame = given(table)
     if "mandatory_above_aq" in frame.columns:
         misplaced = pl.col("mandatory_above_aq").is_not_null() != (pl.col("class") == MANDATORY_CLASS)
@@ -33,10 +32,9 @@ def _apply(table: Table, intake: Intake) -> None:
         store(ClassTerms, frame.rename({"class": "product_class"}), ["product_class"], intake)
 
 
-CLASS_TERMS = register(Kind(LAYOUT, ClassTerms, _apply))
+CLASS_TERMS = register(FileKind(LAYOUT, ClassTerms, _apply))
 
 
-@installer
 def install() -> None:
     if not ClassTerms.objects.exists():
         rows = [{"class": number, **asdict(terms)} for number, terms in PUBLISHED.items()]

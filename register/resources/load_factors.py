@@ -7,8 +7,8 @@ import polars as pl
 
 from common.calendar import YEARS
 from common.intake import Column, Layout, Table, cells
-from common.intake.measures import GasYear
-from common.services.loading import Intake, Kind, register
+from common.intake.values.measures import GasYear
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, store
 from register.models import Ldz, LoadFactor
 from register.resources.calculator import read_load_factors
@@ -30,7 +30,7 @@ LAYOUT: Layout = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     frame = known_eucs(known_ldzs(table.frame, intake), intake)
     outside = ~pl.col("load_factor").cast(pl.Float64).is_between(0.001, 1)
     frame = drop_faulty(frame, outside, "load_factor", "A load factor is between 0.1% and 100%.", intake)
@@ -42,4 +42,6 @@ def _announce(changed: Iterable[tuple[int, str]]) -> None:
     announce_prices({networks[ldz]: date(year, 10, 1) for year, ldz in sorted(changed, reverse=True)})
 
 
-LOAD_FACTORS = register(Kind(LAYOUT, LoadFactor, _apply, lambda factor: _announce([(factor.gas_year, factor.ldz_id)])))
+LOAD_FACTORS = register(
+    FileKind(LAYOUT, LoadFactor, _apply, lambda factor: _announce([(factor.gas_year, factor.ldz_id)]))
+)

@@ -5,7 +5,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, given, store
 from register.models import Network, Shipper
 from register.resources.checks import known_networks
@@ -14,7 +14,7 @@ ADDRESS = Column("address", cells.Text(500), required=False)
 VAT_NUMBER = Column("vat_number", cells.Text(30), required=False, aliases=("VAT", "VAT no", "VAT registration"))
 
 
-def _apply_shippers(table: Table, intake: Intake) -> None:
+def _apply_shippers(table: Table, intake: LoadResult) -> None:
     # The code goes into addresses of pages and names of files.
     odd = ~pl.col("code").str.contains(r"^[A-Z0-9][A-Z0-9_-]*$")
     frame = drop_faulty(given(table), odd, "code", "A code is letters, digits, hyphens and underscores.", intake)
@@ -26,7 +26,7 @@ def _apply_shippers(table: Table, intake: Intake) -> None:
     store(Shipper, frame, ["code"], intake)
 
 
-def _apply_networks(table: Table, intake: Intake) -> None:
+def _apply_networks(table: Table, intake: LoadResult) -> None:
     store(Network, known_networks(given(table), intake, "code"), ["code"], intake)
 
 
@@ -45,5 +45,5 @@ _NETWORK_COLUMNS = (
     VAT_NUMBER,
     Column("bank_details", cells.Text(500), required=False, help="Printed on invoices."),
 )
-SHIPPERS = register(Kind(Layout("shippers", _SHIPPER_COLUMNS, key=("code",)), Shipper, _apply_shippers))
-NETWORKS = register(Kind(Layout("networks", _NETWORK_COLUMNS, key=("code",)), Network, _apply_networks))
+SHIPPERS = register(FileKind(Layout("shippers", _SHIPPER_COLUMNS, key=("code",)), Shipper, _apply_shippers))
+NETWORKS = register(FileKind(Layout("networks", _NETWORK_COLUMNS, key=("code",)), Network, _apply_networks))

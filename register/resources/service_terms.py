@@ -1,8 +1,7 @@
 """The `service-terms` file, and the terms of a new installation."""
 
-from common.installers import installer
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, load_rows, register
+from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import given, store
 from register.models.service_terms import ServiceTerm
 from register.rules.service_terms import ServiceTerms
@@ -14,15 +13,14 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     if table.frame.height:
         store(ServiceTerm, given(table), ["term"], intake)
 
 
-SERVICE_TERMS = register(Kind(LAYOUT, ServiceTerm, _apply))
+SERVICE_TERMS = register(FileKind(LAYOUT, ServiceTerm, _apply))
 
 
-@installer
 def install() -> None:
     if not ServiceTerm.objects.exists():
         rows: list[dict[str, object]] = [

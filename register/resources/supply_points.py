@@ -4,9 +4,8 @@ import polars as pl
 
 from common import db
 from common.errors import Refusal
-from common.installers import installer
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_unknown, earliest, given, in_batches, store
 from common.text import count_of, show_day, some_of
 from register.models import Registration, SoqPeriod, SupplyPoint, SupplyPointChange
@@ -14,11 +13,11 @@ from register.models.derived import SiteWord
 from register.resources.checks import known_shippers, known_zones
 from register.rules.euc import is_euc
 from register.rules.mprn import passes_check
-from register.rules.standing import Gap
-from register.services.aqs import clashes
-from register.services.finding import index_all_words, index_words
-from register.services.standings import restand, stand_newcomers
-from register.signals import announce_sites, registering
+from register.rules.registration import MissingValue
+from register.services.sites.aq_changes import clashes
+from register.services.sites.registrations import refresh_registrations, register_new_sites
+from register.services.sites.search import index_words
+from register.signals import announce_registrations, supply_points_loaded
 
 MAX_DAILY_KWH = 10**10
 """More than Great Britain has ever burnt in a day, and small enough that no amount overflows."""
@@ -56,13 +55,13 @@ LAYOUT = Layout(
 FIELDS = {"mprn": "site", "class": "product_class"}
 
 
-def known_eucs(frame: pl.DataFrame, intake: Intake) -> pl.DataFrame:
+def known_eucs(frame: pl.DataFrame, intake: LoadResult) -> pl.DataFrame:
     names = frame["euc"].drop_nulls().unique().to_list() if "euc" in frame.columns else []
     cause = "This is not an EUC. Write it without LDZ and year, such as 01BND, 03B or 04W02."
     return drop_unknown(frame, "euc", [name for name in names if is_euc(name)], cause, intake)
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     rows = pl.concat([table.frame, table.rejected])
     for check in (known_shippers, known_zones, known_eucs):
         check(rows, intake)
@@ -78,21 +77,21 @@ def _apply(table: Table, intake: Intake) -> None:
         )
 
 
-def _register(frame: pl.DataFrame, intake: Intake) -> list[str]:
+def _register(frame: pl.DataFrame, intake: LoadResult) -> list[str]:
     """Gives the MPRNs of new rows whose check digits are wrong."""
     stored = store(SupplyPointChange, frame, ["site", "effective_from"], intake)
-    since, newcomers = earliest(stored.written, "site", "effective_from"), stand_newcomers(stored.added)
-    faulty = restand(mprn for mprn in since if mprn not in newcomers)
+    since, newcomers = earliest(stored.written, "site", "effective_from"), register_new_sites(stored.added)
+    faulty = refresh_registrations(mprn for mprn in since if mprn not in newcomers)
     _report(faulty, frame, intake)
     index_words(stored.written)
-    announce_sites({mprn: day for mprn, day in since.items() if mprn not in faulty})
-    registering.send(None, rows=stored.written.filter(~pl.col("site").is_in(list(faulty))), intake=intake)
+    announce_registrations({mprn: day for mprn, day in since.items() if mprn not in faulty})
+    supply_points_loaded.send(None, rows=stored.written.filter(~pl.col("site").is_in(list(faulty))), intake=intake)
     if "aq" in frame.columns:
         intake.warnings += clashes(stored.written.drop_nulls("aq").select("site", "effective_from", "aq").iter_rows())
     return [mprn for mprn in stored.added["site"].unique(maintain_order=True) if not passes_check(mprn)]
 
 
-def _report(faulty: dict[str, list[Gap]], frame: pl.DataFrame, intake: Intake) -> None:
+def _report(faulty: dict[str, list[MissingValue]], frame: pl.DataFrame, intake: LoadResult) -> None:
     columns = {field: column for column, field in FIELDS.items()}
     for (mprn,), rows in frame.filter(pl.col("site").is_in(list(faulty))).group_by("site"):
         by_day = {row["effective_from"]: row for row in rows.to_dicts()}
@@ -105,14 +104,13 @@ def _report(faulty: dict[str, list[Gap]], frame: pl.DataFrame, intake: Intake) -
 
 
 def _voided(change: SupplyPointChange) -> None:
-    if gaps := restand([change.site_id]).get(change.site_id):
+    if gaps := refresh_registrations([change.site_id]).get(change.site_id):
         raise Refusal(
             f"The row of {show_day(gaps[0].day)} depends on this one for its {gaps[0].field.replace('_', ' ')}. "
             "Correct or void that row first.",
             code="depended_on",
         )
-    announce_sites({change.site_id: change.effective_from})
+    announce_registrations({change.site_id: change.effective_from})
 
 
-SUPPLY_POINTS = register(Kind(LAYOUT, SupplyPointChange, _apply, _voided))
-installer(index_all_words)
+SUPPLY_POINTS = register(FileKind(LAYOUT, SupplyPointChange, _apply, _voided))

@@ -8,7 +8,7 @@ from common.calendar import GAS_DAY_STARTS, UK
 from common.errors import Refusal
 from common.periods import DAY
 from common.text import count_of, show_day
-from register.rules.standing import DM_CLASSES, Standing
+from register.rules.registration import DM_CLASSES, RegistrationPeriod
 
 MANDATORY_CLASS = 1
 DAILY_READ_CLASSES = (1, 2, 3)
@@ -71,7 +71,7 @@ class ClassChange:
     shq: int | None = None
 
 
-def check_change(change: ClassChange, site: Standing, terms: Mapping[int, Terms], as_of: date) -> None:
+def check_change(change: ClassChange, site: RegistrationPeriod, terms: Mapping[int, Terms], as_of: date) -> None:
     """Refuse a change that the site, as it would otherwise stand on that day, may not make."""
     wanted, day = change.product_class, show_day(change.effective_from)
     if wanted not in terms:
@@ -96,7 +96,7 @@ def check_change(change: ClassChange, site: Standing, terms: Mapping[int, Terms]
     _check_capacity(change, site)
 
 
-def _check_capacity(change: ClassChange, site: Standing) -> None:
+def _check_capacity(change: ClassChange, site: RegistrationPeriod) -> None:
     becomes_dm = change.product_class in DM_CLASSES and not site.is_dm
     for field, value in (("soq", change.soq), ("shq", change.shq)):
         if becomes_dm and value is None:

@@ -30,15 +30,15 @@ NOTICES_A_TICK = 1000
 
 
 @dataclass
-class Post:
+class MailResult:
     sent: int = 0
     error: str = ""
     """The last, if any notice failed."""
 
 
-def send_due() -> Post:
+def send_due() -> MailResult:
     """Call it outside any transaction: each notice is claimed for good before it is sent."""
-    post, now = Post(), timezone.now()
+    post, now = MailResult(), timezone.now()
     due = outbox(now).filter(email_due_at__lte=now)
     if not settings.PAWL_SENDS_EMAIL or not due.exists():
         return post
@@ -106,7 +106,7 @@ def _claim(notice: Notice) -> bool:
     return bool(unchanged.update(email_due_at=next_at, email_attempts=F("email_attempts") + 1))
 
 
-def _send(notice: Notice, server: BaseEmailBackend, post: Post) -> bool:
+def _send(notice: Notice, server: BaseEmailBackend, post: MailResult) -> bool:
     stored = Notice.objects.filter(pk=notice.pk)
     try:
         server.send_messages([_message(notice)])

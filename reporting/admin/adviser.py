@@ -15,18 +15,18 @@ from common.backoffice.buttons import Button, as_actions
 from common.clock import today
 from common.errors import Refusal
 from common.models import Job
-from ratchets.admin.revision_forms import Grouped
+from ratchets.admin.revisions.forms import Grouped
 from register.admin.sections import SITE_VIEWERS, site_section
 from register.models import Network, Shipper, SupplyPoint
-from reporting.admin.frame import answer, drawn
+from reporting.admin.reports.rendering import report_response, table_context
 from reporting.rules.adviser import caveats
 from reporting.rules.adviser.advice import Advice, Question
-from reporting.services import stored
-from reporting.services.adviser import ranking, shown
+from reporting.services.adviser import display, ranking
+from reporting.services.adviser.dm_sites import daily_metered
 from reporting.services.adviser.sites import advice_for
-from reporting.services.booked import daily_metered
-from reporting.services.reports import STAFF
-from reporting.services.results import Result
+from reporting.services.reports import stored
+from reporting.services.reports.reports import STAFF
+from reporting.services.reports.results import Result
 
 TITLE = "Capacity adviser"
 
@@ -67,7 +67,7 @@ def adviser(request: HttpRequest) -> HttpResponseBase:
     done = stored.readable(request.user).filter(name=ranking.RANKING.name, job__state=Job.State.DONE)
     latest = done.order_by("pk").last()
     context = {"site_form": SiteForm(), "ranking_form": form if may_rank else None, "latest": latest}
-    return answer(
+    return report_response(
         request,
         TITLE,
         None,
@@ -84,9 +84,9 @@ def site_advice(request: HttpRequest) -> HttpResponseBase:
     def make() -> Result:
         asked = form.cleaned_data
         found.append(advice_for(asked["mprn"], Question(today(), asked["effective_from"], asked["shq"])))
-        return shown.report(asked["mprn"], found[0])
+        return display.report(asked["mprn"], found[0])
 
-    response: Any = answer(request, "Capacity advice", form, make, template="reporting/adviser/site.html")
+    response: Any = report_response(request, "Capacity advice", form, make, template="reporting/adviser/site.html")
     context = getattr(response, "context_data", {})
     if "result" in context:
         mprn = form.cleaned_data["mprn"]
@@ -98,7 +98,7 @@ def site_advice(request: HttpRequest) -> HttpResponseBase:
 def _requests(mprn: str, advice: Advice) -> list[Button]:
     """Each opens a capacity revision, filled in. Its own preview comes before anything is asked for."""
     buttons, url = {}, reverse("admin:ratchets_capacityrevision_request_revision")
-    for option in shown.choices(advice).values():
+    for option in display.choices(advice).values():
         if option.is_booked:
             asked = {"mprn": mprn, "soq": option.soq, "effective_from": advice.outlook.start}
             shq = advice.shq_for(option)
@@ -120,7 +120,7 @@ def brief_advice(request: HttpRequest) -> HttpResponseBase:
     if form.is_valid():
         try:
             advice = advice_for(form.cleaned_data["mprn"], Question(today()))
-            charts = drawn(request, shown.curve(advice), downloads=False).charts
+            charts = table_context(request, display.curve(advice), downloads=False).charts
             context = {"summary": caveats.summary(advice), "notes": caveats.notes(advice), "charts": charts}
         except Refusal as refusal:
             context = {"summary": str(refusal)}

@@ -6,11 +6,11 @@ from django.http import HttpRequest, HttpResponseBase
 from common.backoffice import Menu, page
 from common.clock import today
 from reporting.admin.adviser import PortfolioForm
-from reporting.admin.frame import answer
-from reporting.services import early_warning as service
-from reporting.services.reports import STAFF
-from reporting.services.results import Result
-from reporting.services.sheets.early_warning import ABOUT, early_warning
+from reporting.admin.reports.rendering import report_response
+from reporting.services.adviser import early_warning as service
+from reporting.services.reports.reports import STAFF
+from reporting.services.reports.results import Result
+from reporting.services.reports.sheets.early_warning import ABOUT, early_warning
 
 USUAL = {"near": service.NEAR_PERCENT, "over": service.OVER_PERCENT}
 
@@ -29,7 +29,7 @@ def near_sites(request: HttpRequest) -> HttpResponseBase:
     form = WatchForm(USUAL | request.GET.dict())
 
     def make() -> Result:
-        watch = service.Watch(today(), form.cleaned_data["near"], form.cleaned_data["over"])
+        watch = service.WarningLevels(today(), form.cleaned_data["near"], form.cleaned_data["over"])
         return early_warning(watch, *form.codes())
 
-    return answer(request, "Early warning", form, make, context={"about": ABOUT})
+    return report_response(request, "Early warning", form, make, context={"about": ABOUT})

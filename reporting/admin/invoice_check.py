@@ -16,13 +16,12 @@ from common.errors import FileRefused, Refusal
 from common.intake.faults import shown
 from common.services import uploads
 from register.models import Shipper
-from register.services.standings import registered
-from reporting.admin.comparison_parts import change
-from reporting.admin.frame import FORMATS
+from register.services.sites.registrations import registered
+from reporting.admin.comparison.parts import change
+from reporting.admin.reports.rendering import FORMATS
 from reporting.rules.invoice_check import STATUS_NAMES, Status
-from reporting.services import invoice_check
-from reporting.services import invoice_check_tables as tables
-from reporting.services.reports import STAFF
+from reporting.services.invoice_check import invoice_check, tables
+from reporting.services.reports.reports import STAFF
 
 FINDINGS_ON_A_PAGE = 50
 FAULTS_LISTED = 100

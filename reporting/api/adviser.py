@@ -4,7 +4,7 @@ from typing import Any
 
 from django.db.models import QuerySet, Value
 from django.db.models.functions import Coalesce
-from django.urls import path, reverse
+from django.urls import reverse
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -104,9 +104,9 @@ class SiteAdvice(ShipperView):
 
     @extend_schema(parameters=[AdviceQuerySerializer], responses=AdviceSerializer)
     def get(self, request: Request, mprn: str) -> Response:
-        self.sight.holding(mprn, field=None)
+        self.shipper_scope.holding(mprn, field=None)
         question = Question(self.as_of, self.query.get("effective_from"), self.query.get("shq"))
-        return self.answer(advice_for(mprn, question, self.sight))
+        return self.answer(advice_for(mprn, question, self.shipper_scope))
 
 
 class RankingSerializer(serializers.Serializer):
@@ -128,7 +128,7 @@ class RankingRows(RowsView):
     serializer_class = RankingSerializer
 
     def rows(self) -> QuerySet[Ranking]:
-        return self.sight.own(Ranking.objects.select_related("job"))
+        return self.shipper_scope.own(Ranking.objects.select_related("job"))
 
 
 class Rankings(RankingRows):
@@ -136,7 +136,7 @@ class Rankings(RankingRows):
     def post(self, request: Request) -> Response:
         """Ask for all your Class 1 and 2 sites to be ranked by what they could save."""
         effective_from = self.read(NewRankingSerializer).get("effective_from")
-        ranking = shippers_rankings.start(self.sight, effective_from, self.actor)
+        ranking = shippers_rankings.start(self.shipper_scope, effective_from, self.actor)
         return self.show(202, reverse("api:capacity-ranking", args=[ranking.pk]), id=ranking.pk)
 
 
@@ -172,15 +172,9 @@ class RankedSites(ListView):
     ordering = ("-worth", "mprn")
 
     def rows(self) -> QuerySet[Any]:
-        ranking = self.sight.one(self.sight.own(Ranking.objects.select_related("job")), id=self.kwargs["id"])
+        ranking = self.shipper_scope.one(
+            self.shipper_scope.own(Ranking.objects.select_related("job")), id=self.kwargs["id"]
+        )
         if ranking.job.state != Job.State.DONE:
             raise Refusal(f"The ranking is not done: it is {ranking.job.state}.", code="illegal_step")
         return ranking.sites.annotate(worth=Coalesce("saving_pence", Value(-1)))
-
-
-urlpatterns = [
-    path("supply-points/<str:mprn>/capacity-advice/", SiteAdvice.as_view(), name="capacity-advice"),
-    path("capacity-rankings/", Rankings.as_view(), name="capacity-rankings"),
-    path("capacity-rankings/<int:id>/", OneRanking.as_view(), name="capacity-ranking"),
-    path("capacity-rankings/<int:id>/sites/", RankedSites.as_view(), name="capacity-ranking-sites"),
-]

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -11,10 +10,10 @@ from rest_framework.response import Response
 
 from common.api import fields, filters
 from common.api.paging import MOST_PAGE_ROWS
-from ratchets.rules.regimes import Treatment
+from ratchets.rules.replay.regimes import Treatment
 from register.api.views import ListView, SiteFilter
 from register.models import Registration
-from reporting.services import early_warning as service
+from reporting.services.adviser import early_warning as service
 
 
 class HighDaySerializer(serializers.Serializer):
@@ -78,18 +77,15 @@ class EarlyWarnings(ListView):
         return super().get(request)
 
     @property
-    def watch(self) -> service.Watch:
-        return service.Watch(self.as_of, **self.query)
+    def watch(self) -> service.WarningLevels:
+        return service.WarningLevels(self.as_of, **self.query)
 
     def rows(self) -> QuerySet[Any]:
-        return service.near_sites(self.watch, sight=self.sight)
+        return service.near_sites(self.watch, sight=self.shipper_scope)
 
     def prepare(self, rows: list[Any]) -> None:
-        for near in service.priced(rows, self.watch, MOST_PAGE_ROWS, self.sight):
+        for near in service.priced(rows, self.watch, MOST_PAGE_ROWS, self.shipper_scope):
             near.site.seen = near
 
     def parameter_names(self) -> Any:
         return [*super().parameter_names(), *WatchSerializer().fields]
-
-
-urlpatterns = [path("early-warnings/", EarlyWarnings.as_view(), name="early-warnings")]

@@ -2,7 +2,6 @@
 
 from typing import Any
 
-from django.urls import path
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -15,8 +14,8 @@ from common.api.parsers import SpooledCsv, SpooledJson, on_disk
 from register.api.views import ShipperView
 from register.api.workings import Working
 from reporting.rules.invoice_check import Finding, Status
-from reporting.services import invoice_check
-from tariffs.api import Rate
+from reporting.services.invoice_check import invoice_check
+from tariffs.api.views import Rate
 
 WITHHELD_CAUSE = "Pawl cannot price this site for this month."
 
@@ -93,7 +92,11 @@ class InvoiceCheck(ShipperView):
         file, listed_only = self.read(BilledFileSerializer)["file"], self.query["listed_only"]
         with on_disk(file) as place:
             check = invoice_check.check_invoice(
-                place, self.as_of, self.sight.shipper, listed_only=listed_only, most=invoice_check.MOST_WHILE_WAITING
+                place,
+                self.as_of,
+                self.shipper_scope.shipper,
+                listed_only=listed_only,
+                most=invoice_check.MOST_WHILE_WAITING,
             )
         self.note_tenures(finding.key.mprn for finding in check.findings)
         return self.answer(
@@ -125,6 +128,3 @@ class InvoiceCheck(ShipperView):
             "note": WITHHELD_CAUSE if withheld else one.note,
             "lines": [{**entry._asdict(), "working": (mprn, working)} for entry, working in one.workings()],
         }
-
-
-urlpatterns = [path("invoice-checks/", InvoiceCheck.as_view(), name="invoice-checks")]

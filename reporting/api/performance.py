@@ -1,6 +1,5 @@
 """The Ratchet Performance Report, as it was published."""
 
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -8,7 +7,7 @@ from rest_framework.response import Response
 
 from common.api import fields
 from register.api.views import ShipperView
-from reporting.services import performance
+from reporting.services.reports import performance
 from settlement.api.safeguards import PerformanceMonth
 
 
@@ -42,7 +41,7 @@ class RatchetPerformance(ShipperView):
 
     @extend_schema(responses=RatchetPerformanceSerializer)
     def get(self, request: Request) -> Response:
-        pseudonym, months, edition = performance.disclosed_to(self.sight.shipper, self.query.get("month"))
+        pseudonym, months, edition = performance.disclosed_to(self.shipper_scope.shipper, self.query.get("month"))
         return self.answer(
             {
                 "pseudonym": pseudonym,
@@ -53,6 +52,3 @@ class RatchetPerformance(ShipperView):
                 "shippers": performance.scores_in(edition) if edition else [],
             }
         )
-
-
-urlpatterns = [path("ratchet-performance/", RatchetPerformance.as_view(), name="ratchet-performance")]

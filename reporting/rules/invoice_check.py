@@ -6,10 +6,10 @@ from datetime import date
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from billing.rules.capacity import working_of
-from billing.rules.commodity_working import CODE as COMMODITY_CODE
-from billing.rules.entries import Entry
-from ratchets.rules.charges import CHARGE_NAMES as RATCHET_CODES
+from billing.rules.runs.capacity import working_of
+from billing.rules.runs.commodity_working import CODE as COMMODITY_CODE
+from billing.rules.runs.entries import Entry
+from ratchets.rules.replay.charges import CHARGE_NAMES as RATCHET_CODES
 from tariffs.rules.rates import CHARGE_NAMES as TARIFF_CODES
 
 CAPACITY_CODES = frozenset(TARIFF_CODES) - {COMMODITY_CODE}

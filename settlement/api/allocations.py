@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.db.models import OuterRef, QuerySet, Subquery, Sum
-from django.urls import path
 from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
@@ -11,7 +10,7 @@ from common.api import fields, filters
 from register.api.views import ListView
 from settlement.models.allocations import Allocation
 from settlement.models.nominations import ForecastAllocation, NominationRun
-from settlement.rules.demand import as_decimal
+from settlement.rules.allocation.demand import as_decimal
 
 STATUSES = ("provisional", "closed")
 STATUS_HELP = "A provisional day can change until it closes out, after D+5."
@@ -100,7 +99,7 @@ class Shares(ListView):
     orderings = {"gas_day": ordering, "-gas_day": tuple(f"-{name}" for name in ordering)}
 
     def rows(self) -> QuerySet[Any]:
-        return self.sight.own(self.model.objects.select_related("day"))
+        return self.shipper_scope.own(self.model.objects.select_related("day"))
 
 
 class Allocations(Shares):
@@ -127,10 +126,3 @@ class Forecasts(Shares):
     model = ForecastAllocation
     serializer_class = ForecastSerializer
     filterset_class = ForecastFilters
-
-
-urlpatterns = [
-    path("allocations/", Allocations.as_view(), name="allocations"),
-    path("uig/", Uig.as_view(), name="uig"),
-    path("nomination-runs/", Forecasts.as_view(), name="nomination-runs"),
-]

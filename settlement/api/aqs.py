@@ -4,7 +4,7 @@ from datetime import date
 from typing import Any
 
 from django.db.models import Exists, OuterRef, QuerySet
-from django.urls import path, reverse
+from django.urls import reverse
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -14,8 +14,8 @@ from common.api import fields, filters
 from register.api.views import DetailView, ListView, RowsView, SiteFilter
 from register.models import Registration
 from settlement.models.aqs import AqCorrection, AqResult, Outcome
-from settlement.rules.aq import TITLES
-from settlement.rules.aq_corrections import GROUNDS, MOST_AQ
+from settlement.rules.aq.aq import TITLES
+from settlement.rules.aq.corrections import GROUNDS, MOST_AQ
 from settlement.services.aq import corrections, listing
 
 WORKING = ("opening_on", "closing_on", "kwh", "weighted_days")
@@ -107,10 +107,12 @@ class Aqs(ListView):
     filterset_class = AqFilters
 
     def rows(self) -> QuerySet[AqResult]:
-        theirs = Registration.objects.exclude(shipper=self.sight.shipper).filter(
+        theirs = Registration.objects.exclude(shipper=self.shipper_scope.shipper).filter(
             site=OuterRef("site"), start__lt=OuterRef("closing_on"), end__gt=OuterRef("opening_on")
         )
-        return self.sight.days(AqResult.objects.standing(), "effective_from").annotate(reaches_back=Exists(theirs))
+        return self.shipper_scope.days(AqResult.objects.current(), "effective_from").annotate(
+            reaches_back=Exists(theirs)
+        )
 
 
 class AqRollovers(ListView):
@@ -124,7 +126,7 @@ class AqRollovers(ListView):
     def rows(self) -> QuerySet[Any]:
         asked = AqRolloverFilters(self.request.query_params, Registration.objects.none(), request=self.request).form
         named = asked.cleaned_data["month"] if asked.is_valid() else None
-        return self.sight.own(listing.rolled_over(named or listing.latest_month()))
+        return self.shipper_scope.own(listing.rolled_over(named or listing.latest_month()))
 
 
 class AqCorrectionRows(RowsView):
@@ -132,7 +134,7 @@ class AqCorrectionRows(RowsView):
     serializer_class = AqCorrectionSerializer
 
     def rows(self) -> QuerySet[AqCorrection]:
-        return self.sight.own(AqCorrection.objects.select_related("result"))
+        return self.shipper_scope.own(AqCorrection.objects.select_related("result"))
 
 
 class AqCorrections(AqCorrectionRows, ListView):
@@ -147,8 +149,8 @@ class AqCorrections(AqCorrectionRows, ListView):
         It is for a significant change in a site's use of gas. If accepted, it is live from the 1st of the next month.
         """
         asked = self.read(NewAqCorrectionSerializer)
-        self.sight.holding(asked["mprn"])
-        made = corrections.request(**asked, as_of=self.as_of, shipper=self.sight.shipper, user=self.actor)
+        self.shipper_scope.holding(asked["mprn"])
+        made = corrections.request(**asked, as_of=self.as_of, shipper=self.shipper_scope.shipper, user=self.actor)
         return self.show(201, reverse("api:aq-correction", args=[made.pk]), pk=made.pk)
 
 
@@ -161,16 +163,7 @@ class WithdrawAqCorrection(AqCorrectionRows):
 
     @extend_schema(request=None)
     def post(self, request: Request, id: int) -> Response:
-        correction = self.sight.one(self.rows(), pk=id)
+        correction = self.shipper_scope.one(self.rows(), pk=id)
         self.read(fields.Input)
         corrections.withdraw(correction, as_of=self.as_of, user=self.actor)
         return self.show(pk=id)
-
-
-urlpatterns = [
-    path("aqs/", Aqs.as_view(), name="aqs"),
-    path("aq-rollovers/", AqRollovers.as_view(), name="aq-rollovers"),
-    path("aq-corrections/", AqCorrections.as_view(), name="aq-corrections"),
-    path("aq-corrections/<int:id>/", AqCorrectionDetail.as_view(), name="aq-correction"),
-    path("aq-corrections/<int:id>/withdraw/", WithdrawAqCorrection.as_view(), name="aq-correction-withdraw"),
-]

@@ -1,6 +1,5 @@
 """A site's last twelve months of consumption."""
 
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -8,7 +7,7 @@ from rest_framework.response import Response
 
 from common.api import fields
 from register.api.views import ShipperView
-from settlement.services import consumption
+from settlement.services.quantities import consumption
 
 
 class UsageSerializer(fields.Spanned):
@@ -34,7 +33,4 @@ class SiteConsumption(ShipperView):
 
     @extend_schema(responses=ConsumptionSerializer)
     def get(self, request: Request, mprn: str) -> Response:
-        return self.answer(consumption.shown_to(self.sight, mprn, self.actor))
-
-
-urlpatterns = [path("supply-points/<str:mprn>/consumption/", SiteConsumption.as_view(), name="site-consumption")]
+        return self.answer(consumption.shown_to(self.shipper_scope, mprn, self.actor))

@@ -1,7 +1,6 @@
 """Day-ahead nominations for DM sites."""
 
 from django.db.models import QuerySet
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -12,7 +11,7 @@ from common.db import SITES_PER_QUERY
 from register.api.views import ListView, SiteFilter
 from register.resources.supply_points import MAX_DAILY_KWH
 from settlement.models.nominations import Nomination
-from settlement.services import nominating
+from settlement.services.allocation import nominating
 
 
 class NominationSerializer(serializers.Serializer):
@@ -49,7 +48,7 @@ class Nominations(ListView):
     ordering = ("site__mprn", "gas_day")
 
     def rows(self) -> QuerySet[Nomination]:
-        return self.sight.days(Nomination.objects.all())
+        return self.shipper_scope.days(Nomination.objects.all())
 
     @extend_schema(request=NewNominationsSerializer, responses=TakenNominationsSerializer)
     def post(self, request: Request) -> Response:
@@ -58,8 +57,5 @@ class Nominations(ListView):
         All are taken, or none is. Send a site again to replace its nomination, until the day's final run.
         """
         asked = self.read(NewNominationsSerializer)
-        taken = nominating.submit(self.sight, asked["gas_day"], asked["sites"], self.actor)
+        taken = nominating.submit(self.shipper_scope, asked["gas_day"], asked["sites"], self.actor)
         return Response(TakenNominationsSerializer({"nominations": taken}).data)
-
-
-urlpatterns = [path("nominations/", Nominations.as_view(), name="nominations")]

@@ -4,7 +4,6 @@ from typing import Any
 
 from django.db.models import OuterRef, QuerySet, Subquery
 from django.http import FileResponse
-from django.urls import path
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import serializers
@@ -21,7 +20,7 @@ from common.models import Job
 from register.api.views import DetailView, ListView, RowsView, SiteFilter
 from register.models import SoqPeriod
 from settlement.models import DailyQuantity
-from settlement.services import submission_jobs, submissions
+from settlement.services.quantities import submission_jobs, submissions
 
 JOB_ABOVE_BYTES = 500_000
 
@@ -113,7 +112,7 @@ class QuantityList(ListView):
     def rows(self) -> QuerySet[DailyQuantity]:
         day = OuterRef("gas_day")
         soq = SoqPeriod.objects.filter(site=OuterRef("site"), start__lte=day, end__gt=day).values("soq")
-        return self.sight.days(DailyQuantity.objects.annotate(soq=Subquery(soq)))
+        return self.shipper_scope.days(DailyQuantity.objects.annotate(soq=Subquery(soq)))
 
 
 class SiteQuantities(QuantityList):
@@ -124,7 +123,7 @@ class SiteQuantities(QuantityList):
     orderings = {"gas_day": ordering, "-gas_day": ("-gas_day",)}
 
     def rows(self) -> QuerySet[DailyQuantity]:
-        return super().rows().filter(site=self.sight.site(self.kwargs["mprn"]).site_id)
+        return super().rows().filter(site=self.shipper_scope.site(self.kwargs["mprn"]).site_id)
 
 
 class Quantities(QuantityList):
@@ -139,7 +138,9 @@ class Quantities(QuantityList):
     def rows(self) -> QuerySet[DailyQuantity]:
         """Starting from its own sites spares a small shipper a walk through everyone's days."""
         one = self.request.query_params.get("mprn")
-        return super().rows() if one else super().rows().filter(site__in=self.sight.registrations().values("site"))
+        return (
+            super().rows() if one else super().rows().filter(site__in=self.shipper_scope.registrations().values("site"))
+        )
 
     @extend_schema(
         request={
@@ -157,10 +158,12 @@ class Quantities(QuantityList):
         file, dry_run = self.read(BatchFileSerializer)["file"], self.query["dry_run"]
         terms: dict[str, Any] = {"source": f"API: {shown(file.name)}", "user": self.actor, "dry_run": dry_run}
         if self.query["background"] or file.size > JOB_ABOVE_BYTES:
-            job = JobSerializer(submission_jobs.start(file.chunks(), self.sight, **terms), context={"request": request})
+            job = JobSerializer(
+                submission_jobs.start(file.chunks(), self.shipper_scope, **terms), context={"request": request}
+            )
             return Response(job.data, 202, headers={"Location": job.data["url"]})
         with on_disk(file) as place:
-            done = submissions.submit(place, self.sight, **terms)
+            done = submissions.submit(place, self.shipper_scope, **terms)
         return Response({**done.summary(), "rows": done.rows.to_dicts()})
 
 
@@ -169,7 +172,7 @@ class JobRows(RowsView):
     serializer_class = JobSerializer
 
     def rows(self) -> QuerySet[Job]:
-        return submission_jobs.jobs_of(self.sight)
+        return submission_jobs.jobs_of(self.shipper_scope)
 
 
 class OneJob(JobRows, DetailView):
@@ -184,13 +187,5 @@ class JobResults(JobRows):
 
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.BINARY, (409, MEDIA_TYPE): ProblemSerializer})
     def get(self, request: Request, id: int) -> FileResponse:
-        results = submission_jobs.results_of(self.sight.one(self.rows(), pk=id))
+        results = submission_jobs.results_of(self.shipper_scope.one(self.rows(), pk=id))
         return FileResponse(results.open("rb"), as_attachment=True, filename=f"job-{id}.csv", content_type="text/csv")
-
-
-urlpatterns = [
-    path("supply-points/<str:mprn>/quantities/", SiteQuantities.as_view(), name="supply-point-quantities"),
-    path("quantities/", Quantities.as_view(), name="quantities"),
-    path("jobs/<int:id>/", OneJob.as_view(), name="job"),
-    path("jobs/<int:id>/results/", JobResults.as_view(), name="job-results"),
-]

@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django.urls import path
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -20,7 +19,7 @@ from settlement.models.reads import MeterRead, QueuedRead, ReadType, TransferRea
 from settlement.resources.reads import MOST_INDEX, MOST_TURNS
 from settlement.rules.reads.reasons import TITLES
 from settlement.services.reads import submitting
-from settlement.services.reads.transfers import standing_estimates
+from settlement.services.reads.transfers import current_estimates
 
 STATUSES = ("accepted", "rejected", "waiting")
 
@@ -138,7 +137,7 @@ class Reads(ListView):
 
     def rows(self) -> QuerySet[MeterRead]:
         reads = MeterRead.objects.all()
-        return self.sight.days(reads, "read_date") | self.sight.own(reads)
+        return self.shipper_scope.days(reads, "read_date") | self.shipper_scope.own(reads)
 
     @extend_schema(
         request={
@@ -158,7 +157,7 @@ class Reads(ListView):
         with on_disk(file) as place:
             source = f"API: {shown(file.name)}"
             rows = submitting.submit_file(
-                place, self.sight, source=source, user=self.actor, dry_run=dry_run, warnings=warnings
+                place, self.shipper_scope, source=source, user=self.actor, dry_run=dry_run, warnings=warnings
             )
         counts = {status: sum(row.status == status for row in rows) for status in STATUSES}
         return Response(ReadBatchSerializer({"dry_run": dry_run, **counts, "warnings": warnings, "rows": rows}).data)
@@ -169,7 +168,7 @@ class RejectionRows(RowsView):
     serializer_class: Any = RejectionSerializer
 
     def rows(self) -> QuerySet[QueuedRead]:
-        return self.sight.own(QueuedRead.objects.all())
+        return self.shipper_scope.own(QueuedRead.objects.all())
 
 
 class Rejections(RejectionRows, ListView):
@@ -178,7 +177,7 @@ class Rejections(RejectionRows, ListView):
     filterset_class = RejectionFilters
 
     def rows(self) -> QuerySet[QueuedRead]:
-        return self.sight.own(QueuedRead.objects.open())
+        return self.shipper_scope.own(QueuedRead.objects.open())
 
 
 class Rejection(RejectionRows, DetailView):
@@ -195,7 +194,7 @@ class Resubmit(RejectionRows):
 
     @extend_schema(request=ResubmissionSerializer)
     def post(self, request: Request, id: int) -> Response:
-        entry, changes = self.sight.one(self.rows(), pk=id), self.read(ResubmissionSerializer)
+        entry, changes = self.shipper_scope.one(self.rows(), pk=id), self.read(ResubmissionSerializer)
         return self.answer(submitting.resubmit(entry, changes, as_of=self.as_of, user=self.actor, by_shipper=True))
 
 
@@ -207,14 +206,5 @@ class TransferReads(ListView):
     filterset_class = ReadFilters
 
     def rows(self) -> QuerySet[TransferRead]:
-        made = standing_estimates().exclude(index=None)
-        return self.sight.own(made, "incoming") | self.sight.own(made, "outgoing")
-
-
-urlpatterns = [
-    path("reads/", Reads.as_view(), name="reads"),
-    path("read-rejections/", Rejections.as_view(), name="read-rejections"),
-    path("read-rejections/<int:id>/", Rejection.as_view(), name="read-rejection"),
-    path("read-rejections/<int:id>/resubmit/", Resubmit.as_view(), name="read-resubmit"),
-    path("transfer-reads/", TransferReads.as_view(), name="transfer-reads"),
-]
+        made = current_estimates().exclude(index=None)
+        return self.shipper_scope.own(made, "incoming") | self.shipper_scope.own(made, "outgoing")

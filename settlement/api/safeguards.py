@@ -3,7 +3,6 @@
 from typing import Any
 
 from django.db.models import QuerySet
-from django.urls import path
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
 from rest_framework.request import Request
@@ -83,7 +82,9 @@ class ReadPerformance(ShipperView):
     @extend_schema(responses=ReadPerformanceSerializer)
     def get(self, request: Request) -> Response:
         month = self.query.get("month") or previous_month(self.as_of)
-        return self.answer({"month": month, "classes": performance.measure(month, self.as_of, self.sight.shipper)})
+        return self.answer(
+            {"month": month, "classes": performance.measure(month, self.as_of, self.shipper_scope.shipper)}
+        )
 
 
 class MustReads(ListView):
@@ -94,7 +95,7 @@ class MustReads(ListView):
     filterset_class = MustReadFilters
 
     def rows(self) -> QuerySet[MustRead]:
-        return self.sight.own(MustRead.objects.all())
+        return self.shipper_scope.own(MustRead.objects.all())
 
 
 class CheckReads(ListView):
@@ -106,14 +107,7 @@ class CheckReads(ListView):
     ordering = ("site__mprn",)
 
     def rows(self) -> QuerySet[Registration]:
-        return self.sight.own(check_reads.monitored(self.as_of))
+        return self.shipper_scope.own(check_reads.monitored(self.as_of))
 
     def prepare(self, rows: list[Any]) -> None:
         check_reads.dated(rows)
-
-
-urlpatterns = [
-    path("read-performance/", ReadPerformance.as_view(), name="read-performance"),
-    path("must-reads/", MustReads.as_view(), name="must-reads"),
-    path("check-reads/", CheckReads.as_view(), name="check-reads"),
-]

@@ -11,8 +11,8 @@ from common.text import show_day, show_period
 from register.models import Ldz, Shipper, SupplyPoint
 from register.models.derived import Dated, DatedQuerySet
 from register.models.sites import SITE_KEY, UNCHECKED
-from settlement.rules.allocation import Group
-from settlement.rules.demand import demand_factor
+from settlement.rules.allocation.allocation import Group
+from settlement.rules.allocation.demand import demand_factor
 from settlement.rules.scales import SHARE_PLACES, WEATHER_PLACES
 
 
@@ -42,7 +42,7 @@ class Balance(models.Model):
 
 
 class ShipperShare(models.Model):
-    """A stored `settlement.rules.allocation.Share`."""
+    """A stored `settlement.rules.allocation.allocation.Share`."""
 
     shipper = models.ForeignKey(Shipper, models.PROTECT, related_name="+")
     dm_kwh = models.PositiveBigIntegerField("DM kWh")
@@ -112,7 +112,7 @@ class UnsettledDay(models.Model):
 
 
 class AllocationBasis(Dated):
-    """A stored `settlement.rules.basis.Span`.
+    """A stored `settlement.rules.allocation.basis.Span`.
 
     With a closed day's factors it gives what any NDM site was allocated, without a row for each site and day.
     """

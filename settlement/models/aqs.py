@@ -11,7 +11,7 @@ from common.models import Job
 from common.text import show_day, show_month, show_number
 from register.models import Network, Shipper, SupplyPoint
 from register.models.sites import SITE_KEY, UNCHECKED
-from settlement.rules.aq_corrections import GROUNDS
+from settlement.rules.aq.corrections import GROUNDS
 
 WEIGHTED_DAY_PLACES = 9
 
@@ -43,7 +43,7 @@ class AqResults(models.QuerySet["AqResult"]):
     def held(self) -> Self:
         return self.filter(outcome=Outcome.HELD)
 
-    def standing(self) -> Self:
+    def current(self) -> Self:
         """The new AQs that are in the register."""
         return self.filter(new_aq__isnull=False, superseded=False)
 

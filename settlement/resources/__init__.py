@@ -1,3 +1,14 @@
-from common.rooms import import_all
-
-import_all(__name__)
+from settlement.resources import (
+    ldz_days,
+    measurement_errors,
+    meters,
+    nominations,
+    ons,
+    portal,
+    prices,
+    profiles,
+    quantities,
+    read_standards,
+    reads,
+    tolerances,
+)

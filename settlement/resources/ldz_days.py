@@ -3,7 +3,7 @@
 import polars as pl
 
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, earliest, store
 from common.text import count_of
 from register.resources.checks import known_ldzs
@@ -11,7 +11,7 @@ from register.resources.supply_points import MAX_DAILY_KWH
 from settlement.models.ldz_days import LdzDay
 from settlement.resources.portal import read_download
 from settlement.rules.scales import CV_PLACES, WEATHER_PLACES
-from settlement.services.bases import closed_days
+from settlement.services.allocation.basis import closed_days
 from settlement.signals import calorific_values_loaded, demand_corrected
 
 ENERGY = cells.Whole(0, MAX_DAILY_KWH)
@@ -37,7 +37,7 @@ LAYOUT: Layout = Layout(
 FIGURES = [column.name for column in LAYOUT.columns if column.name not in LAYOUT.key]
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     known_ldzs(table.rejected, intake)
     if not table.present.intersection(FIGURES):
         intake.fault(None, "", "", f"There is nothing to load. Add one of the columns {', '.join(FIGURES)}.")
@@ -58,7 +58,7 @@ def _apply(table: Table, intake: Intake) -> None:
         calorific_values_loaded.send(None, since=since, as_of=intake.as_of)
 
 
-def _warn_of_closed_days(corrected: pl.DataFrame, intake: Intake) -> None:
+def _warn_of_closed_days(corrected: pl.DataFrame, intake: LoadResult) -> None:
     if corrected.is_empty():
         return
     closed = closed_days()
@@ -91,4 +91,4 @@ def _voided(day: LdzDay) -> None:
         calorific_values_loaded.send(None, since={day.ldz_id: day.gas_day})
 
 
-LDZ_DAYS = register(Kind(LAYOUT, LdzDay, _apply, _voided))
+LDZ_DAYS = register(FileKind(LAYOUT, LdzDay, _apply, _voided))

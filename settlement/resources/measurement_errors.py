@@ -3,11 +3,11 @@
 import polars as pl
 
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, store
 from register.resources.checks import known_ldzs, known_shippers
 from settlement.models.measurement_errors import REFERENCE_LENGTH, MeasurementError
-from settlement.services.settling import LONGEST_RANGE_DAYS
+from settlement.services.allocation.settling import LONGEST_RANGE_DAYS
 
 MOST_KWH = 10**11
 
@@ -25,7 +25,7 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     known_shippers(known_ldzs(table.rejected, intake), intake)
     frame = known_shippers(known_ldzs(table.frame, intake), intake)
     days = (pl.col("effective_to") - pl.col("effective_from")).dt.total_days()
@@ -36,4 +36,4 @@ def _apply(table: Table, intake: Intake) -> None:
 
 
 # Each Amendment run compares every error with what was billed, so nothing need be told of a change.
-MEASUREMENT_ERRORS = register(Kind(LAYOUT, MeasurementError, _apply, voided=lambda error: None))
+MEASUREMENT_ERRORS = register(FileKind(LAYOUT, MeasurementError, _apply, voided=lambda error: None))

@@ -7,7 +7,7 @@ from django.db import IntegrityError, connection, transaction
 
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import Stored, earliest, store
 from register.resources.checks import known_sites
 from settlement.models.meters import SERIAL_LENGTH, Meter
@@ -45,7 +45,7 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     known_sites(table.rejected, intake)
     frame = known_sites(table.frame, intake).rename({"mprn": "site"})
     if intake.faults:
@@ -89,4 +89,4 @@ def _voided(meter: Meter) -> None:
     rederive({meter.site_id: meter.effective_from}, "A meter was voided")
 
 
-METERS = register(Kind(LAYOUT, Meter, _apply, _voided))
+METERS = register(FileKind(LAYOUT, Meter, _apply, _voided))

@@ -4,13 +4,13 @@ import polars as pl
 from django.db.models import Exists, OuterRef
 
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import store
 from common.text import count_of, some_of
 from register.models import Registration
 from register.resources.checks import known_sites
 from register.resources.supply_points import MAX_DAILY_KWH
-from register.rules.standing import DM_CLASSES
+from register.rules.registration import DM_CLASSES
 from settlement.models.nominations import Nomination
 
 LAYOUT = Layout(
@@ -24,7 +24,7 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     known_sites(table.rejected, intake)
     frame = known_sites(table.frame, intake).rename({"mprn": "site"})
     if intake.faults:
@@ -48,4 +48,4 @@ def _voided(_: Nomination) -> None:
     """The next run takes D−7 in its place."""
 
 
-NOMINATIONS = register(Kind(LAYOUT, Nomination, _apply, _voided))
+NOMINATIONS = register(FileKind(LAYOUT, Nomination, _apply, _voided))

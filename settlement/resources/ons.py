@@ -5,7 +5,7 @@ from pathlib import Path
 
 from common.errors import FileRefused
 from common.intake import Layout, Table, headings
-from common.intake.pages import Line, Page, Record, Spot, only, pages_of, table_of
+from common.intake.formats.pages import Line, Page, Record, Spot, only, pages_of, table_of
 from common.text import count_of, some_of
 
 _DAYS = ("applicable for", "date", "gas day", "day")

@@ -9,11 +9,11 @@ import polars as pl
 
 from common.errors import Fault
 from common.intake import Column, Layout, Table, cells, read_table
-from common.intake.dates import parse_day
-from common.intake.dialect import Dialect
 from common.intake.faults import BadCell, NoHeader, shown
 from common.intake.grid import Grid
 from common.intake.tabulate import tabulate
+from common.intake.values.dates import parse_day
+from common.intake.values.dialect import Dialect
 from common.text import count_of, some_of
 
 ABOUT = "a download from the National Gas data portal"

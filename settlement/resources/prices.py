@@ -3,7 +3,7 @@
 import polars as pl
 
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import store
 from common.text import show_day, some_of
 from settlement.models.prices import SystemPrice
@@ -28,7 +28,7 @@ LAYOUT: Layout = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     if intake.faults:
         return
     written = store(SystemPrice, table.frame, LAYOUT.key, intake).written.sort("gas_day")
@@ -42,4 +42,4 @@ def _apply(table: Table, intake: Intake) -> None:
 
 
 # Every gas day has a price, so a wrong one is corrected and never voided.
-PRICES = register(Kind(LAYOUT, SystemPrice, _apply))
+PRICES = register(FileKind(LAYOUT, SystemPrice, _apply))

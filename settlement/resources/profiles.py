@@ -7,9 +7,9 @@ import polars as pl
 
 from common.calendar import gas_year
 from common.intake import Column, Layout, Table, cells
-from common.intake.measures import Numbered
+from common.intake.values.measures import Numbered
 from common.periods import Period, runs_of
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, earliest, store
 from common.text import show_period, some_of
 from register.resources.checks import known_ldzs
@@ -17,7 +17,7 @@ from register.resources.supply_points import LAYOUT as SUPPLY_POINTS
 from register.resources.supply_points import known_eucs
 from register.rules.euc import BAND_ENDS
 from settlement.models.profiles import Profile, UigWeight
-from settlement.rules.demand import as_decimal, derive_profile
+from settlement.rules.allocation.demand import as_decimal, derive_profile
 from settlement.rules.scales import PROFILE_PLACES, WEIGHT_PLACES
 from settlement.signals import demand_corrected
 
@@ -69,21 +69,21 @@ WEIGHT_LAYOUT = Layout(
 )
 
 
-def _known(table: Table, intake: Intake) -> pl.DataFrame:
+def _known(table: Table, intake: LoadResult) -> pl.DataFrame:
     known_eucs(known_ldzs(table.rejected, intake), intake)
     return known_eucs(known_ldzs(table.frame, intake), intake)
 
 
-def _store(frame: pl.DataFrame, intake: Intake) -> None:
+def _store(frame: pl.DataFrame, intake: LoadResult) -> None:
     if since := earliest(store(Profile, frame, KEY, intake).changed, "ldz", "gas_day"):
         demand_corrected.send(None, since=since)
 
 
-def _apply_profiles(table: Table, intake: Intake) -> None:
+def _apply_profiles(table: Table, intake: LoadResult) -> None:
     _store(_known(table, intake), intake)
 
 
-def _apply_models(table: Table, intake: Intake) -> None:
+def _apply_models(table: Table, intake: LoadResult) -> None:
     steep = pl.col("wsens").cast(pl.Float64).abs() > MAX_DAF * pl.col("snd").cast(pl.Float64)
     cause = f"This is more than {MAX_DAF} times the day's SND. Give both in the same unit."
     frame = drop_faulty(_known(table, intake), steep, "wsens", cause, intake)
@@ -107,7 +107,7 @@ def _apply_models(table: Table, intake: Intake) -> None:
     _store(pl.DataFrame(rows, schema, orient="row"), intake)
 
 
-def _apply_weights(table: Table, intake: Intake) -> None:
+def _apply_weights(table: Table, intake: LoadResult) -> None:
     frame = table.frame.cast({"class": pl.Int64}).rename({"class": "product_class"})
     store(UigWeight, frame, ["effective_from", "product_class", "euc_band"], intake)
 
@@ -116,6 +116,6 @@ def _voided(_: object) -> None:
     """Nothing follows at once: an open day is worked again when it is next settled, and a closed one stands."""
 
 
-PROFILES = register(Kind(PROFILE_LAYOUT, Profile, _apply_profiles, _voided))
-DEMAND_MODELS = register(Kind(MODEL_LAYOUT, Profile, _apply_models, _voided))
-UIG_WEIGHTS = register(Kind(WEIGHT_LAYOUT, UigWeight, _apply_weights, _voided))
+PROFILES = register(FileKind(PROFILE_LAYOUT, Profile, _apply_profiles, _voided))
+DEMAND_MODELS = register(FileKind(MODEL_LAYOUT, Profile, _apply_models, _voided))
+UIG_WEIGHTS = register(FileKind(WEIGHT_LAYOUT, UigWeight, _apply_weights, _voided))

@@ -4,16 +4,16 @@ import polars as pl
 
 from common import clock
 from common.errors import Refusal
-from common.installers import installer
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import in_batches
 from common.text import count_of, some_of
 from register.resources.checks import known_sites
 from register.resources.supply_points import MAX_DAILY_KWH
-from register.signals import announce_sites
+from register.signals import announce_charges
 from settlement.models.quantities import FROM_READS, Basis, DailyQuantity
-from settlement.services.quantities import KEY, note_all_months, store_quantities, stored_among
+from settlement.services.quantities.quantities import KEY, store_quantities, stored_among
+from settlement.services.reads import deriving
 
 LAYOUT = Layout(
     "quantities",
@@ -32,7 +32,7 @@ _WARNINGS = (
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     known_sites(table.rejected, intake)
     frame = known_sites(table.frame, intake).rename({"mprn": "site"})
     if intake.faults:
@@ -50,7 +50,7 @@ def _apply(table: Table, intake: Intake) -> None:
             intake.warnings.append(warning.format(**counted, sites=some_of(sites.unique().sort().to_list())))
 
 
-def _store(frame: pl.DataFrame, intake: Intake) -> tuple[pl.DataFrame, ...]:
+def _store(frame: pl.DataFrame, intake: LoadResult) -> tuple[pl.DataFrame, ...]:
     """Gives the rows that deserve each of `_WARNINGS`."""
     frame = frame.with_columns(pl.col("estimated").fill_null(False), basis=pl.lit(Basis.LOADED.value))
     metered = stored_among(frame.filter("estimated"), DailyQuantity.objects.filter(basis__in=FROM_READS))
@@ -67,8 +67,9 @@ def _voided(quantity: DailyQuantity) -> None:
         raise Refusal(
             "This quantity comes from meter reads. Replace or void a read, or correct the quantity.", code="depended_on"
         )
-    announce_sites({quantity.site_id: quantity.gas_day})
+    since = {quantity.site_id: quantity.gas_day}
+    deriving.rederive(since, deriving.FACTS_CHANGED)  # Reads may measure the day that it stood in for.
+    announce_charges(since)
 
 
-QUANTITIES = register(Kind(LAYOUT, DailyQuantity, _apply, _voided))
-installer(note_all_months)
+QUANTITIES = register(FileKind(LAYOUT, DailyQuantity, _apply, _voided))

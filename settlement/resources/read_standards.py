@@ -1,20 +1,11 @@
-"""The `read-standards` file, the standards of a new installation, and the reads that close must reads."""
+"""The `read-standards` file, and the standards of a new installation."""
 
-from collections.abc import Mapping
-from datetime import date
-from typing import Any
-
-from django.dispatch import receiver
-
-from common.installers import installer
 from common.intake import Column, Layout, Table, cells
-from common.intake.measures import Percent
-from common.services.loading import Intake, Kind, load_rows, register
+from common.intake.values.measures import Percent
+from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import given, store
 from settlement.models.safeguards import PERCENT_PLACES, ReadStandard
 from settlement.rules.safeguards import GROUPS, PUBLISHED
-from settlement.services.reads import energy_changed
-from settlement.services.safeguards.must_reads import close_answered
 
 LAYOUT = Layout(
     "read-standards",
@@ -29,21 +20,15 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     if table.frame.height:
         store(ReadStandard, given(table), ["read_group"], intake)
 
 
-READ_STANDARDS = register(Kind(LAYOUT, ReadStandard, _apply))
+READ_STANDARDS = register(FileKind(LAYOUT, ReadStandard, _apply))
 
 
-@installer
 def install() -> None:
     if not ReadStandard.objects.exists():
         rows = [{"read_group": name, **standard._asdict()} for name, standard in PUBLISHED.items()]
         load_rows(READ_STANDARDS, rows, source="The standards of UNC 0432")
-
-
-@receiver(energy_changed)
-def follow_reads(since: Mapping[str, date], **_: Any) -> None:
-    close_answered(since)

@@ -1,29 +1,20 @@
-"""The `reads` file, and the changes of other facts that reads must follow."""
+"""The `reads` file."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from datetime import date
-from typing import Any
 
 import polars as pl
-from django.db.models import Exists, F, OuterRef, Q
-from django.dispatch import receiver
+from django.db.models import F, Q
 
 from common import clock, db
 from common.intake import Column, Layout, Table, cells
-from common.services.loading import Intake, Kind, register
+from common.services.loading import FileKind, LoadResult, register
 from common.text import count_of
-from register.models import Registration
-from register.signals import prices_changed, registering, sites_changed
 from settlement.models.meters import SERIAL_LENGTH
-from settlement.models.reads import MeterRead, QueuedRead, ReadType, TransferRead
+from settlement.models.reads import MeterRead, ReadType, TransferRead
 from settlement.rules.reads.metering import MOST_DIALS
-from settlement.rules.reads.reasons import NO_SOQ
-from settlement.services.quantities import announcing_quantities
-from settlement.services.reads import deriving, energy_changed
-from settlement.services.reads.taking import Arrival, receipt_on
-from settlement.services.reads.waiting import release
-from settlement.signals import calorific_values_loaded
+from settlement.services.reads import deriving
+from settlement.services.reads.loading import ReadLoader, receipt_on
+from settlement.signals import energy_changed
 
 MOST_INDEX = 10**MOST_DIALS - 1
 MOST_TURNS = 99
@@ -68,11 +59,11 @@ def without_own_estimates(table: Table, shipper: str | None = None) -> tuple[Tab
     return table, [f"Left out: {count_of(len(own), 'estimate')} that Pawl made at a change of shipper."]
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     table, warnings = without_own_estimates(table)
     intake.faults[:] = table.faults
     intake.warnings += warnings
-    Arrival(intake, receipt_on(intake.as_of or clock.today())).take_table(table)
+    ReadLoader(intake, receipt_on(intake.as_of or clock.today())).take_table(table)
 
 
 def _voided(read: MeterRead) -> None:
@@ -85,31 +76,4 @@ def _voided(read: MeterRead) -> None:
     energy_changed.send(None, since={read.site_id: read.period.start})
 
 
-READS = register(Kind(LAYOUT, MeterRead, _apply, _voided))
-
-
-@receiver(calorific_values_loaded)
-def follow_calorific_values(since: Mapping[str, date], as_of: date | None = None, **_: Any) -> None:
-    deriving.rederive_ldzs(since)
-    in_ldzs = Exists(Registration.objects.filter(site=OuterRef("mprn"), ldz__in=list(since)))
-    release(QueuedRead.objects.waiting().filter(in_ldzs), "calorific values were loaded", as_of or clock.today())
-
-
-@receiver(sites_changed)
-def follow_sites(since: Mapping[str, date], new_aqs: pl.DataFrame | None = None, **_: Any) -> None:
-    """A site's class decides whether its reads are quantities, and its LDZ gives their CV."""
-    if new_aqs is None and not announcing_quantities.get():
-        deriving.rederive(since, "The site's facts changed")
-
-
-@receiver(registering)
-def follow_register(rows: pl.DataFrame, intake: Intake, **_: Any) -> None:
-    if not intake.faults and QueuedRead.objects.waiting().exists():
-        as_of = intake.as_of or clock.today()
-        for chunk in db.chunked(rows["site"].unique().sort()):
-            release(QueuedRead.objects.waiting().filter(mprn__in=chunk), "the register changed", as_of)
-
-
-@receiver(prices_changed)
-def follow_load_factors(**_: Any) -> None:
-    release(QueuedRead.objects.waiting().filter(code=NO_SOQ), "load factors were loaded", clock.today())
+READS = register(FileKind(LAYOUT, MeterRead, _apply, _voided))

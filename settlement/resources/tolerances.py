@@ -7,10 +7,9 @@ from django.db.models import Min
 
 from common.calendar import YEARS
 from common.errors import Refusal
-from common.installers import installer
 from common.intake import Column, Layout, Table, cells
-from common.intake.measures import WholePercent
-from common.services.loading import Intake, Kind, load_rows, register
+from common.intake.values.measures import WholePercent
+from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import drop_faulty, store
 from settlement.models.meters import Tolerance
 from settlement.rules.reads.tolerances import STARTING_VALUES
@@ -35,7 +34,7 @@ LAYOUT = Layout(
 )
 
 
-def _apply(table: Table, intake: Intake) -> None:
+def _apply(table: Table, intake: LoadResult) -> None:
     frame, inner = table.frame.with_columns(pl.col("lower_percent").fill_null(0)), pl.col("inner_percent")
     cause = "The lower limit cannot be above the inner one."
     frame = drop_faulty(frame, pl.col("lower_percent") > inner, "lower_percent", cause, intake)
@@ -56,10 +55,9 @@ def _voided(tolerance: Tolerance) -> None:
         raise Refusal("The first top band can be corrected, but not voided.", code="depended_on")
 
 
-TOLERANCES = register(Kind(LAYOUT, Tolerance, _apply, _voided))
+TOLERANCES = register(FileKind(LAYOUT, Tolerance, _apply, _voided))
 
 
-@installer
 def install() -> None:
     if not Tolerance.objects.exists():
         rows: list[dict[str, object]] = [

@@ -6,7 +6,7 @@ from django.test import Client
 from django.utils import timezone
 
 from common.models import Installation
-from register.services import tokens
+from register.services.access import tokens
 
 
 def freeze(day):

@@ -2,7 +2,7 @@ import pytest
 
 from common.periods import DAY
 from settlement.models.nominations import Nomination
-from settlement.services import nominating
+from settlement.services.allocation import nominating
 from tests.api.client import Api, problem
 from tests.market import MPRN
 from tests.settlement.ldz import FIRST, HOUSE, SCHOOL, add_days, build, settle

@@ -10,7 +10,7 @@ from django.core.management import call_command
 from django.db import OperationalError
 
 from common.api.fields import Exact
-from register.services import portfolio
+from register.services.sites import portfolio
 from tests.api.client import Api, freeze, problem
 from tests.api.test_routes import PATTERNS
 from tests.installation import ROOT

@@ -7,11 +7,11 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from billing.models.queries import Query
-from billing.services import concessions, queries
-from billing.services.threads import Actor
+from billing.services.queries import concessions, queries
+from billing.services.queries.messages import Actor
 from common.roles import APPROVER, OPERATOR
 from ratchets.models import CapacityRevision
-from ratchets.services import quotations, revisions
+from ratchets.services.revisions import quotations, revisions
 from register.models import SupplyPointChange
 from tests.api.client import Api, freeze, problem
 from tests.market import MPRN, bill, command, load, meter, register, use_regime

@@ -9,7 +9,7 @@ from django.urls import get_resolver, resolve
 from django.utils import timezone
 
 from register.api.views import ListView, ShipperView
-from register.services import tokens
+from register.services.access import tokens
 from tests.api.client import Api, problem
 from tests.api.walk import NOWHERE, OURS, SECRETS, SWITCHED, THEIRS, examples
 

@@ -10,7 +10,7 @@ from django.test import Client
 from common.errors import Refusal
 from common.roles import AUDITOR, FINANCE, OPERATOR, TRANSPORTER
 from register.models.tokens import Token
-from register.services import tokens
+from register.services.access import tokens
 from tests.api.client import Api, problem
 from tests.market import command, register
 

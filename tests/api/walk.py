@@ -17,8 +17,9 @@ import json
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from datetime import date
+from importlib import import_module
+from pkgutil import iter_modules
 
-from common.rooms import import_all
 from tests import market
 from tests.api.client import freeze
 
@@ -82,7 +83,8 @@ def example(route, method="GET", *, status=200, rival, former=None, successor=No
 
 
 def examples():
-    import_all("tests.api.examples")
+    for module in iter_modules(import_module("tests.api.examples").__path__):
+        import_module(f"tests.api.examples.{module.name}")
     return EXAMPLES
 
 

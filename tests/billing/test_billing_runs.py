@@ -12,8 +12,8 @@ from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from billing.models import Invoice, Run
-from billing.rules.terms import cut_off, due_date
-from billing.services import drafts, runs
+from billing.rules.accounts.terms import cut_off, due_date
+from billing.services.runs import drafts, runs
 from common.errors import Refusal
 from tests.market import SITE, WINTER, bill, change, load, meter, register, report
 from tests.paper import day

@@ -1,7 +1,7 @@
 import pytest
 
 from billing.models import Line
-from billing.services.revisits import open_holds
+from billing.services.runs.revisits import open_holds
 from tests.market import MPRN, bill, change, load, meter, register, report, revise
 
 OTHER = "7100000109"

@@ -6,8 +6,8 @@ import pytest
 from django.core.management import CommandError
 
 from billing.models import Hold, Line, Run
-from billing.services import drafts, scheduled_runs
-from billing.services.run_types import RUN_TYPES
+from billing.services.runs import drafts, scheduled_runs
+from billing.services.runs.run_types import RUN_TYPES
 from common.models import Job
 from common.periods import DAY, Period
 from common.services import jobs

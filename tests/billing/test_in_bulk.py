@@ -8,16 +8,16 @@ import pytest
 from django.db.models import Q
 
 from billing.models import Run
-from billing.services import charges, commodity, ledger
-from billing.services.steady import steady_lines
+from billing.services.runs import charges, commodity, ledger
+from billing.services.runs.charges_bulk import lines_in_bulk
 from common import columns
 from common.calendar import month_of
 from common.errors import FileRefused
 from common.services import storing
 from register.models import ExitZone, Registration
 from register.rules.euc import BAND_ENDS, suffixes
-from register.rules.standing import Standing
-from register.services import standings
+from register.rules.registration import RegistrationPeriod
+from register.services.sites import registrations
 from settlement.models import DailyQuantity
 from tests import market
 from tests.settlement import ldz as settled
@@ -76,17 +76,19 @@ def load_market(count, seed, zones=None):
     return sites
 
 
-def registrations():
-    return list(Registration.objects.order_by("site_id", "start").values("site", "ldz", "network", *Standing._fields))
+def stored_registrations():
+    return list(
+        Registration.objects.order_by("site_id", "start").values("site", "ldz", "network", *RegistrationPeriod._fields)
+    )
 
 
 def test_new_sites_stand_as_the_plain_rule_has_them(monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(standings, "resolve", None)  # No site may be left to it.
+        patch.setattr(registrations, "resolve", None)  # No site may be left to it.
         sites = load_market(600, seed=1)
-    in_bulk = registrations()
-    assert standings.restand(site["mprn"] for site in sites) == {}
-    assert in_bulk == registrations() and len(in_bulk) == 600
+    in_bulk = stored_registrations()
+    assert registrations.refresh_registrations(site["mprn"] for site in sites) == {}
+    assert in_bulk == stored_registrations() and len(in_bulk) == 600
 
 
 def test_a_faulty_row_among_many_new_sites_is_named():
@@ -119,7 +121,7 @@ def test_capacity_lines_are_those_of_the_plain_rules():
         ],
     )
     month = date(2025, 11, 1)
-    in_bulk, _ = steady_lines(Run.Type.CAPACITY, month, Q())
+    in_bulk, _ = lines_in_bulk(Run.Type.CAPACITY, month, Q())
     assert in_bulk["site"].n_unique() > 400 and in_bulk["amount_pence"].min() < 0
 
     (run,) = market.bill("2025-11", only=Run.Type.CAPACITY)
@@ -144,7 +146,7 @@ def test_commodity_lines_are_those_of_the_plain_rules():
     # The kWh stay as they closed out, and the rates follow the register.
     for site, change in zip(sites, [{"aq": 90_000}, {"exit_zone": "NW1"}, {"shipper": "BBB"}] * 4, strict=False):
         market.load("supply-points", [{**site, **change}])
-    in_bulk, _ = steady_lines(Run.Type.COMMODITY, days.start, Q())
+    in_bulk, _ = lines_in_bulk(Run.Type.COMMODITY, days.start, Q())
     assert in_bulk.height > 120 and all(in_bulk["basis"].str.contains(words).any() for words in ("estimated", "÷"))
 
     (run,) = market.bill("2025-11", only=Run.Type.COMMODITY)

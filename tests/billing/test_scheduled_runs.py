@@ -4,14 +4,14 @@ import pytest
 from django.utils import timezone
 
 from billing.models import Run
-from billing.services import issuing, runs, scheduled_runs
-from billing.services.run_types import RUN_TYPES
+from billing.services.runs import issuing, runs, scheduled_runs
+from billing.services.runs.run_types import RUN_TYPES
 from common.backoffice import OPERATOR, url_of
 from common.calendar import UK
 from common.models import Job
 from common.periods import DAY
 from common.services import jobs, schedule
-from pawl.ticking import tick
+from pawl.scheduler import tick
 from tariffs.models import Tariff
 from tests.market import bill, register
 from tests.screens import submit

@@ -4,8 +4,8 @@ import csv
 
 import pytest
 
-from ratchets.rules.charges import CHARGE_NAMES as EVENT_CODES
-from ratchets.rules.regimes import REGIMES
+from ratchets.rules.replay.charges import CHARGE_NAMES as EVENT_CODES
+from ratchets.rules.replay.regimes import REGIMES
 from tests.market import WINTER, bill, command, load_winter, report, summed, use_regime
 
 KEY = ("mprn", "billing_month", "shipper", "code")

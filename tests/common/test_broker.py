@@ -47,7 +47,7 @@ def test_a_command_waits_for_a_worker_only_once(committed, start_redis, settings
     start_redis()
     settings.PAWL_WORKER_WAIT_SECONDS = 0.2
 
-    assert [dispatch.see_through(submit()).state for _ in range(2)] == [Job.State.DONE] * 2
+    assert [dispatch.resume_and_wait(submit()).state for _ in range(2)] == [Job.State.DONE] * 2
     assert broker.backlog() == 1
     assert caplog.text.count("No worker has taken the job") == 1
 

@@ -9,7 +9,8 @@ import pytest
 
 from common import export
 from common.export import Sheet, csv_chunks, json_chunks, safe_filename, write, write_xlsx
-from common.intake import Column, Layout, cells, read_table, workbook
+from common.intake import Column, Layout, cells, read_table
+from common.intake.formats import workbook
 
 COLUMNS = ["mprn", "gas_day", "kwh", "amount", "estimated", "name"]
 ROW = ["0012345678", date(2025, 12, 20), -150000, Decimal("-12.50"), True, "=1+1"]

@@ -85,7 +85,7 @@ def test_a_job_of_a_kind_that_this_release_lacks_says_so(db):
 
 
 def test_a_message_about_a_job_that_does_not_exist_is_ignored(db, caplog):
-    dispatch.share_out(404)
+    dispatch.queue_shards(404)
     dispatch.take_shard(404, 1)
 
     assert not caplog.records and not Job.objects.exists()
@@ -126,7 +126,7 @@ def test_with_redis_down_a_launch_waits_and_a_command_does_the_job_itself(commit
     dispatch.launch(job)
     assert (dispatch.resend(), Job.objects.get().state) == (0, "waiting")
 
-    assert (dispatch.see_through(job).state, written()) == ("done", "ABC")
+    assert (dispatch.resume_and_wait(job).state, written()) == ("done", "ABC")
 
 
 @pytest.mark.parametrize("step", ["Planning", "Shard 1", "Finishing"])
@@ -147,12 +147,12 @@ def test_a_step_that_never_ends_is_given_up_unless_a_person_asks_again(committed
     troubles, kind = [], jobs.JobKind("test", *steps)
     monkeypatch.setitem(jobs.KINDS, "test", kind)
 
-    assert dispatch.carry_on(cut_short(jobs.submit(kind, "A test", {}), 4)).state == "done"
-    assert dispatch.see_through(cut_short(jobs.submit(kind, "A test", {}), 5)).state == "done"
-    job = dispatch.carry_on(cut_short(jobs.submit(kind, "A test", {}), 5))
+    assert dispatch.run_and_wait(cut_short(jobs.submit(kind, "A test", {}), 4)).state == "done"
+    assert dispatch.resume_and_wait(cut_short(jobs.submit(kind, "A test", {}), 5)).state == "done"
+    job = dispatch.run_and_wait(cut_short(jobs.submit(kind, "A test", {}), 5))
     assert job.state == "failed" and job.error.startswith(f"{step} was begun 5 times")
     jobs.retry(job)
-    assert dispatch.carry_on(job).state == "done"
+    assert dispatch.run_and_wait(job).state == "done"
 
 
 def test_a_command_that_is_given_again_first_finishes_the_job_that_it_left(db, monkeypatch):
@@ -162,6 +162,6 @@ def test_a_command_that_is_given_again_first_finishes_the_job_that_it_left(db, m
     for title, name in (("January", "another"), ("December", "left")):
         jobs.submit(kind, title, {"name": name})
 
-    dispatch.see_through(jobs.submit(kind, "December", {"name": "again"}))
+    dispatch.resume_and_wait(jobs.submit(kind, "December", {"name": "again"}))
 
     assert done == ["left", "again"]

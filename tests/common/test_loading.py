@@ -140,7 +140,7 @@ def test_an_estimate_ratchets_only_when_an_actual_replaces_it(db):
     meter("2025-12-20", 150_000, estimated="yes")
     assert not Ratchet.objects.exists()
     meter("2025-12-20", 150_000)
-    assert Ratchet.objects.standing().count() == 1
+    assert Ratchet.objects.not_withdrawn().count() == 1
 
 
 def test_a_voided_fact_leaves_every_calculation_and_stays_in_the_history(db):

@@ -109,7 +109,7 @@ def routes(patterns=None, prefix="", namespace=""):
 
 def registries():
     from common.services import jobs, loading
-    from reporting.services import reports, stored
+    from reporting.services.reports import reports, stored
 
     return {
         "kinds of file": sorted(

@@ -48,7 +48,7 @@ def become(argv, out, log, changes, wire):
 if __name__ == "__main__":
     django.setup()
     MigrationLoader(None)
-    for module in ("pawl.management.base", "pawl.ticking", "celery.bin.celery", "celery.apps.worker", "redis"):
+    for module in ("pawl.management.base", "pawl.scheduler", "celery.bin.celery", "celery.apps.worker", "redis"):
         import_module(module)
     gc.freeze()  # Or each child would copy all of this as it collected it.
     become(**serve())

@@ -16,7 +16,7 @@ from typing import NamedTuple
 import psycopg
 
 ROOT = f"{Path(__file__).parents[2]}/"
-WORK = {"loading.load_file", "settling.settle", "month_end.bill", "dispatch.share_out", "dispatch.take_shard"}
+WORK = {"loading.load_file", "settling.settle", "runs.bill", "dispatch.queue_shards", "dispatch.take_shard"}
 MOMENTS = BEFORE, IN_FLIGHT, AFTER = ("before it is sent", "in flight", "once it is answered")
 
 

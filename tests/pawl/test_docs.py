@@ -5,7 +5,7 @@ import re
 from django.core.management import get_commands
 
 from common.services.loading import KINDS
-from reporting.services.reports import REPORTS
+from reporting.services.reports.reports import REPORTS
 from tests.paper import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]

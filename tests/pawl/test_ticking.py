@@ -8,7 +8,7 @@ from common.calendar import UK
 from common.errors import Refusal
 from common.models import Job
 from common.services import dispatch, jobs, schedule
-from pawl import ticking
+from pawl import scheduler
 from tests.market import command
 from tests.servers import wait_until
 
@@ -29,14 +29,14 @@ def set_clock(monkeypatch):
 
 
 def test_a_new_installation_starts_from_its_first_tick(db, done):
-    ticking.tick(date(2026, 1, 10))
-    ticking.tick(date(2026, 1, 10))
-    ticking.tick(date(2026, 1, 3))
+    scheduler.tick(date(2026, 1, 10))
+    scheduler.tick(date(2026, 1, 10))
+    scheduler.tick(date(2026, 1, 3))
 
     assert done == ["10a", "10b"]
 
 
-@pytest.mark.parametrize("tick", [ticking.tick, ticking.tick_among_workers])
+@pytest.mark.parametrize("tick", [scheduler.tick, scheduler.tick_among_workers])
 def test_every_missed_day_is_caught_up_once_and_in_order(db, done, freeze, tick):
     for day in ("2026-01-30", "2026-02-02", "2026-02-02"):
         freeze(day)
@@ -64,7 +64,7 @@ def test_each_day_is_done_once_at_its_uk_time_as_the_clocks_change(
     moment = datetime.combine(change - timedelta(days=2), time(23), UK).astimezone(UTC)
     while moment < datetime.combine(change + timedelta(days=1), time(13), UTC):
         set_clock(moment)
-        ticking.tick()
+        scheduler.tick()
         moment += timedelta(minutes=30)
 
     assert [f"{job.created_at:%d %H:%M}" for job in schedule.days()][1:] == utc_times
@@ -96,10 +96,10 @@ def test_the_next_day_waits_for_the_jobs_that_a_day_began(db, done, freeze, monk
     schedule.daily("Third", order=3)(lambda day: dispatch.launch(jobs.submit(jobs.KINDS["test"], "A test", {})))
     for day in ("2026-01-10", "2026-01-11"):
         freeze(day)
-        ticking.tick_among_workers()
+        scheduler.tick_among_workers()
     assert done == ["10a", "10b"]
 
-    ticking.tick()
+    scheduler.tick()
     assert done == ["10a", "10b", "job", "11a", "11b", "job"]
 
 
@@ -107,7 +107,7 @@ def test_the_demo_does_its_frozen_day_and_no_other(db, done, freeze, set_clock):
     freeze("2026-04-09")
     for day in (1, 2, 20):
         set_clock(datetime(2027, 1, day, 3, tzinfo=UTC))
-        ticking.tick()
+        scheduler.tick()
 
     assert done == ["9a", "9b"]
 
@@ -122,7 +122,7 @@ def test_the_servers_thread_does_the_day_and_takes_a_launched_job_at_once(commit
     settings.PAWL_TICK_SECONDS = 3600
     monkeypatch.setitem(jobs.KINDS, "test", jobs.JobKind("test", lambda job, shard: None))
 
-    with ticking.in_background(date(2026, 1, 10)):
+    with scheduler.in_background(date(2026, 1, 10)):
         wait_until(Job.objects.filter(kind="daily", state="done").exists, "the day is done")
         dispatch.launch(jobs.submit(jobs.KINDS["test"], "A test", {}))
         wait_until(Job.objects.filter(kind="test", state="done").exists, "the job is done")

@@ -8,7 +8,7 @@ from django.utils import timezone
 
 from common.models import Job, Pulse, Shard
 from common.roles import APPROVER, AUDITOR, FINANCE, OPERATOR, TRANSPORTER
-from common.services import vitals
+from common.services import worker_health
 from register.models import Notice, Shipper
 from register.services.notices import notify
 from tests.market import bill, register
@@ -81,7 +81,7 @@ def test_with_redis_down_the_back_office_opens_and_says_that_jobs_are_waiting(
 )
 def test_the_banner_is_shown_only_when_work_is_held_up(db, settings, monkeypatch, redis, ticked, job, words):
     settings.REDIS_URL = "redis://127.0.0.1:1" * redis
-    monkeypatch.setattr(vitals.broker, "backlog", lambda: 0)
+    monkeypatch.setattr(worker_health.broker, "backlog", lambda: 0)
     if ticked:
         Pulse.objects.create(pk=1, ticked_at=ago(ticked))
     if job:
@@ -89,7 +89,7 @@ def test_the_banner_is_shown_only_when_work_is_held_up(db, settings, monkeypatch
         Job.objects.create(kind="test", state=state, started_at=ago(age) if state == "running" else None)
         Job.objects.update(created_at=ago(age))
 
-    warning = vitals.read(timezone.now()).warning()
+    warning = worker_health.read(timezone.now()).warning()
     assert warning.startswith(words) if words else warning is None
 
 
@@ -124,7 +124,7 @@ def test_finance_reads_notices_and_an_operator_sends_one_again(client_as, settin
 def test_health_follows_the_schedule(client, failed):
     assert (client.get("/health/").status_code, client.get("/health/").json()["schedule"]) == (503, "never")
 
-    vitals.beat()
+    worker_health.record_tick()
     answer = client.get("/health/")
     assert answer.status_code == 200
     assert {**answer.json(), "last_tick": None} == {
@@ -137,7 +137,7 @@ def test_health_follows_the_schedule(client, failed):
 
 
 def test_with_redis_down_the_monitor_is_told_but_the_site_stays_in_service(client, db, redis_down):
-    vitals.beat()
+    worker_health.record_tick()
     answer = client.get("/health/")
 
     assert (answer.status_code, answer.json()["broker"]) == (503, "down")

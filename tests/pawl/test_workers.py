@@ -13,7 +13,7 @@ import pytest
 from django.db import connection, transaction
 
 from billing.models import Invoice, Line, Run
-from billing.services import runs
+from billing.services.runs import runs
 from common import clock
 from common.models import Installation as Row
 from common.models import Job, Pulse, Shard

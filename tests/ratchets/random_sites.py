@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 from common.calendar import add_months, month_start
 from common.periods import DAY
-from ratchets.rules.facts import OUTCOMES, Revision
-from ratchets.rules.regimes import REGIMES
-from ratchets.rules.revision_faults import date_faults
-from register.rules.standing import Change
+from ratchets.rules.replay.facts import OUTCOMES, Revision
+from ratchets.rules.replay.regimes import REGIMES
+from ratchets.rules.revisions.faults import date_faults
+from register.rules.registration import RegisterChange
 
 FIRST_DAY, LAST_EVENT, LAST_DAY = date(2024, 8, 1), date(2026, 6, 15), date(2026, 8, 31)
 AQS = (60_000, 73_200, 73_201, 731_999, 732_000, 20_000_000, 20_000_000)
@@ -26,7 +26,7 @@ PARAMETERS = {
 
 
 class Facts(NamedTuple):
-    rows: list[Change]
+    rows: list[RegisterChange]
     revisions: list[Revision]
     actuals: dict[date, int]
     rule_sets: dict[date, dict]
@@ -91,7 +91,7 @@ def _rule_set(dice):
 
 def _rows(dice):
     start = dice.day() if dice.chance(0.15) else FIRST_DAY
-    first = Change(
+    first = RegisterChange(
         start,
         "AAA",
         dice.choice(("EA1", "SC1", "SW2", "NO1")),
@@ -125,7 +125,7 @@ def _rows(dice):
                 )
             )
         if day > start:
-            rows[day] = Change(day, **change)
+            rows[day] = RegisterChange(day, **change)
     return list(rows.values())
 
 

@@ -7,7 +7,7 @@ import pytest
 from django.contrib.auth.models import User
 
 from common.errors import Refusal
-from ratchets.services import quotations, revisions
+from ratchets.services.revisions import quotations, revisions
 from register.models import Notice
 from tests.market import MPRN
 

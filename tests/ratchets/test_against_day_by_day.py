@@ -6,14 +6,14 @@ For a longer search, set TEST_SITES to a few thousand.
 import os
 from collections import Counter
 
-from billing.rules.capacity import CapacityPricer
+from billing.rules.runs.capacity import CapacityPricer
 from common.calendar import month_of, month_start, months
 from common.periods import DAY
-from ratchets.rules.charges import CHARGE_NAMES
-from ratchets.rules.facts import Site
-from ratchets.rules.regimes import RuleBook, Rules
-from ratchets.rules.replay import replay
-from register.rules.standing import resolve
+from ratchets.rules.replay.charges import CHARGE_NAMES
+from ratchets.rules.replay.facts import Site
+from ratchets.rules.replay.regimes import RuleBook, Rules
+from ratchets.rules.replay.replaying import replay
+from register.rules.registration import resolve
 from tests.paper import book
 from tests.ratchets.day_by_day import Model
 from tests.ratchets.random_sites import FIRST_DAY, LAST_DAY, random_site

@@ -5,9 +5,9 @@ from decimal import Decimal
 import pytest
 
 from ratchets.models import Ratchet
-from ratchets.services import quotations, revisions
-from ratchets.services.progress import progress
-from ratchets.services.replays import replay_of
+from ratchets.services.replay.replays import replay_of
+from ratchets.services.revisions import quotations, revisions
+from ratchets.services.revisions.revision_status import status_of
 from register.models import SoqPeriod
 from tests import market
 from tests.market import MPRN
@@ -44,7 +44,7 @@ def lines(*codes):
 
 
 def outcome(revision):
-    found = progress(revision, LATER)
+    found = status_of(revision, LATER)
     assert found.premium.amount_pence == sum(line[-1] for line in lines("PDC"))
     return found.premium.days_charged, found.premium.amount_pence
 
@@ -64,13 +64,13 @@ def test_an_approved_request_bears_twelve_premium_days():
 
 def test_a_request_that_needs_site_works_bears_forty_eight():
     revision = assess(refer("2025-10-01"), "site-works", "2025-10-17")
-    assert progress(revision, LATER).window_closes_on == day("2025-12-08")
+    assert status_of(revision, LATER).window_closes_on == day("2025-12-08")
     assert outcome(revision) == (48, 697_152) == (48, premium(22, 20, 6))
 
 
 def test_twelve_days_across_christmas_skip_three_bank_holidays_and_are_billed():
     revision = refer("2025-12-15")
-    assert progress(revision, day("2025-12-15")).day_12 == day("2026-01-05")
+    assert status_of(revision, day("2025-12-15")).day_12 == day("2026-01-05")
     assess(revision, "approved", "2026-01-05")
     market.bill("2026-01", "2026-02")
     billed = market.summed([row for row in market.report("charges") if row["code"] == "PDC"], "billing_month")
@@ -80,14 +80,14 @@ def test_twelve_days_across_christmas_skip_three_bank_holidays_and_are_billed():
 
 def test_forty_eight_days_across_christmas():
     revision = quoted()
-    assert progress(revision, LATER).window_closes_on == day("2026-01-13")
+    assert status_of(revision, LATER).window_closes_on == day("2026-01-13")
     assert [line[-1] for line in lines()] == [premium(19), premium(21), premium(8)]
     assert outcome(revision) == (48, 697_152)
 
 
 def test_a_late_result_keeps_the_window_open_and_moves_day_48():
     revision = assess(refer("2025-10-01"), "site-works", "2025-10-22")
-    assert progress(revision, LATER).day_48 == day("2025-12-11")
+    assert status_of(revision, LATER).day_48 == day("2025-12-11")
     assert outcome(revision) == (51, premium(22, 20, 9))
 
 
@@ -143,7 +143,7 @@ def test_a_ratchet_in_the_window_is_free_and_lowers_the_premium_once_it_is_charg
 def test_a_covered_month_waives_the_premium_and_puts_off_the_new_charged_soq():
     market.meter("2025-11-02", 250_000)
     revision = assess(refer("2025-11-03"), "approved", "2025-11-19")
-    assert progress(revision, LATER).premium.days_waived == 12
+    assert status_of(revision, LATER).premium.days_waived == 12
     assert lines() == [("2025-11", "AAA", "PMC", 4_204_800)]
     assert pence(365 * (ldz_daily(250_000) - ldz_daily(100_000))) == 4_204_800
     charged = [SoqPeriod.objects.on(day(on)).get().charged_soq for on in ("2025-11-30", "2025-12-01")]
@@ -153,7 +153,7 @@ def test_a_covered_month_waives_the_premium_and_puts_off_the_new_charged_soq():
 def test_the_premium_is_waived_from_may():
     revision = assess(refer("2026-04-23"), "approved", "2026-05-12")
     assert outcome(revision) == (5, premium(5, year=2026))
-    assert progress(revision, LATER).premium.days_waived == 7
+    assert status_of(revision, LATER).premium.days_waived == 7
 
 
 def test_the_premium_starts_again_in_september():
@@ -165,7 +165,7 @@ def test_a_soft_landing_waives_the_premium_until_its_anniversary():
     other = "7100000109"
     market.register(other, product_class=3, effective_from="2024-04-01")
     market.change("2024-11-12", other, soq=100_000, shq=15_000, **{"class": 2})
-    found = progress(assess(refer("2025-11-03", other), "approved", "2025-11-19"), LATER).premium
+    found = status_of(assess(refer("2025-11-03", other), "approved", "2025-11-19"), LATER).premium
     assert (found.days_waived, found.days_charged, found.amount_pence) == (6, 6, premium(6))
 
 
@@ -174,7 +174,7 @@ def test_each_shipper_pays_for_its_own_days_of_a_window():
     market.change("2025-11-11", shipper="BBB")
     assess(revision, "approved", "2025-11-19")
     assert lines() == [("2025-11", "AAA", "PDC", premium(5)), ("2025-11", "BBB", "PDC", premium(7))]
-    assert progress(revision, LATER, shipper="BBB").premium.amount_pence == premium(7)
+    assert status_of(revision, LATER, shipper="BBB").premium.amount_pence == premium(7)
 
 
 def test_nothing_is_due_with_the_0684_rules_off():
@@ -184,7 +184,7 @@ def test_nothing_is_due_with_the_0684_rules_off():
 
 def test_the_working_gives_the_days_charged_and_waived():
     market.use_regime("0665", premium_uplift="0.25")
-    (charge,) = progress(assess(refer("2025-11-03"), "rejected", "2025-11-10"), LATER).premium.charges
+    (charge,) = status_of(assess(refer("2025-11-03"), "rejected", "2025-11-10"), LATER).premium.charges
     working = charge.explain()
     assert charge.amount_pence == pence(5 * (Decimal("1.25") * ldz_daily(ASKED) - ldz_daily(100_000)))
     assert [(run["from"], run["days"], run["reason"]) for run in working.days] == [

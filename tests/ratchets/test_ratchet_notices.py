@@ -2,10 +2,10 @@ from datetime import date, timedelta
 
 import pytest
 
+from billing.services.ratchets.notices import notify_shippers
 from pawl.demo.stage import TODAY, Stage
 from pawl.demo.stories import schedule as story
-from pawl.ticking import tick
-from ratchets.services.ratchet_notices import tell
+from pawl.scheduler import tick
 from register.models import Notice
 from tests.market import MPRN, change, load, meter, register, use_regime
 
@@ -24,8 +24,8 @@ def of_ratchets():
 def news(day):
     """The notices that a day brings. Asking twice brings no more."""
     seen = list(Notice.objects.values_list("pk", flat=True))
-    tell(date.fromisoformat(day))
-    tell(date.fromisoformat(day))
+    notify_shippers(date.fromisoformat(day))
+    notify_shippers(date.fromisoformat(day))
     return list(Notice.objects.exclude(pk__in=seen).order_by("pk"))
 
 

@@ -2,12 +2,12 @@ import pytest
 
 from common.periods import Period
 from common.services import jobs, schedule
-from pawl.ticking import tick
+from pawl.scheduler import tick
 from ratchets.models import Accrual, CapacityRevision, Quotation, RevisionStep
-from ratchets.services import quotations, revisions
-from ratchets.services.progress import progress
-from ratchets.services.referral_watch import watch
-from ratchets.tasks.referrals import watch_referrals
+from ratchets.services.revisions import quotations, revisions
+from ratchets.services.revisions.deadlines import check_deadlines
+from ratchets.services.revisions.revision_status import status_of
+from ratchets.tasks import check_referrals
 from register.models import Notice
 from tests import market
 from tests.market import MPRN
@@ -26,8 +26,8 @@ def begin(on):
 
 def watch_twice(*days):
     for on in days:
-        watch(day(on))
-        watch(day(on))
+        check_deadlines(day(on))
+        check_deadlines(day(on))
 
 
 def news():
@@ -37,7 +37,7 @@ def news():
 
 
 def test_the_step_is_on_the_schedule():
-    assert watch_referrals in [step.work for step in schedule.steps()]
+    assert check_referrals in [step.work for step in schedule.steps()]
 
 
 def test_a_window_is_opened_accrued_flagged_and_closed_once():
@@ -62,7 +62,7 @@ def test_days_caught_up_late_do_not_undo_or_contradict_what_was_done_meanwhile()
     begin("2025-11-01")
     assess(refer(), "approved", "2025-11-21")
     for on in Period(day("2025-11-02"), day("2025-11-24")):
-        watch(on)
+        check_deadlines(on)
         assert Accrual.objects.get().premium_pence == premium(14)
     assert told() == ["approved", "window-opened", "window-closed"]
 
@@ -103,7 +103,7 @@ def test_the_shipper_is_told_when_a_ratchet_makes_its_revision_lapse_and_when_th
     revision = revisions.request(MPRN, 120_000, by=TOKEN, as_of=day("2026-02-02"), effective_from=day("2026-03-01"))
     market.meter("2026-02-10", 130_000)
     watch_twice("2026-02-11", "2026-02-12")
-    found = progress(revision, day("2026-02-12"))
+    found = status_of(revision, day("2026-02-12"))
     assert (found.state, found.steps) == ("lapsed", ("withdraw",))
     assert "The ratchet of 10 Feb 2026 raised the SOQ to 130,000" in Notice.objects.get(kind="revision-lapsed").body
     market.meter("2026-02-10", 90_000)
@@ -130,7 +130,7 @@ def test_history_loaded_long_after_the_schedule_began_is_not_news_either():
 
 def test_the_stored_premium_follows_a_late_quantity():
     refer()
-    watch(day("2025-11-10"))
+    check_deadlines(day("2025-11-10"))
     market.meter("2025-11-01", 250_000)
     accrual = Accrual.objects.get()
     assert (accrual.premium_pence, accrual.days_charged, accrual.days_waived) == (0, 0, 5)
@@ -141,7 +141,7 @@ def test_a_new_shipper_hears_only_of_its_own_premium():
     revision = refer()
     market.change("2025-11-11", shipper="BBB")
     revisions.assess(revision, "approved", by=operator(), as_of=day("2025-11-19"))
-    watch(day("2025-11-20"))
+    check_deadlines(day("2025-11-20"))
     assert "£1,016.68, for 7 days" in Notice.objects.get(kind="revision-window-closed", shipper="BBB").body
 
 
@@ -149,13 +149,13 @@ def test_a_request_that_ended_before_the_site_left_is_no_news_to_its_next_shippe
     begin("2025-11-01")
     assess(refer(), "rejected", "2025-11-06")
     market.change("2025-11-07", shipper="BBB")
-    watch(day("2025-11-07"))
+    check_deadlines(day("2025-11-07"))
     assert (told("AAA"), told("BBB")) == (["rejected", "window-opened", "window-closed"], [])
     assert "for 3 days" in Notice.objects.get(kind="revision-window-closed").body
 
 
 def test_a_notice_of_a_missed_day_bears_the_day_on_which_it_was_made(monkeypatch):
-    monkeypatch.setattr(schedule, "STEPS", {one.name: one for one in schedule.steps() if one.work is watch_referrals})
+    monkeypatch.setattr(schedule, "STEPS", {one.name: one for one in schedule.steps() if one.work is check_referrals})
     refer()
     tick(day("2025-11-03"))
     tick(day("2025-11-06"))

@@ -8,8 +8,8 @@ SOQ        ZCA     CCA     ECN
 
 import pytest
 
-from ratchets.rules.facts import Revision
-from ratchets.rules.regimes import Treatment
+from ratchets.rules.replay.facts import Revision
+from ratchets.rules.replay.regimes import Treatment
 from tests.paper import book, booked, changed, day, pence, replayed, span
 
 DECEMBER = {"2025-12-20": 150_000}

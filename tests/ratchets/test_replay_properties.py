@@ -5,10 +5,10 @@ from itertools import pairwise
 from hypothesis import assume, given, settings
 from hypothesis import strategies as st
 
-from billing.rules.capacity import CapacityPricer
+from billing.rules.runs.capacity import CapacityPricer
 from common.calendar import month_of, months
-from ratchets.rules.facts import Revision, lowest_booking
-from ratchets.rules.regimes import REGIMES
+from ratchets.rules.replay.facts import Revision, lowest_booking
+from ratchets.rules.replay.regimes import REGIMES
 from tests.paper import book, booked, changed, replayed
 
 OCTOBER = date(2025, 10, 1)

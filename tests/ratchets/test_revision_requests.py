@@ -6,9 +6,9 @@ from django.test.utils import CaptureQueriesContext
 
 from common.services.loading import void
 from ratchets.models import CapacityRevision
-from ratchets.services import revisions
-from ratchets.services.progress import progress, progress_of
-from ratchets.services.replays import replay_of
+from ratchets.services.replay.replays import replay_of
+from ratchets.services.revisions import revisions
+from ratchets.services.revisions.revision_status import status_of, statuses_of
 from tests import market
 from tests.market import MPRN
 from tests.ratchets.referrals import (
@@ -40,13 +40,13 @@ def ask(soq, mprn=MPRN, as_of=TODAY, by=TOKEN, **more):
 
 def test_a_request_up_to_the_cap_waits_for_its_day_and_is_then_applied():
     revision = ask(200_000, effective_from=day("2025-11-10"))
-    before, after = (progress(revision, day(on)) for on in ("2025-11-09", "2025-11-10"))
+    before, after = (status_of(revision, day(on)) for on in ("2025-11-09", "2025-11-10"))
     assert (before.state, before.steps, before.window) == ("requested", ("withdraw",), None)
     assert (after.state, after.steps) == ("applied", ())
 
 
 def test_one_kwh_above_the_cap_is_referred():
-    assert progress(ask(200_001), TODAY).state == "referred"
+    assert status_of(ask(200_001), TODAY).state == "referred"
 
 
 @pytest.mark.parametrize(
@@ -138,14 +138,14 @@ def test_a_missing_tariff_leaves_the_cost_unknown_and_the_request_possible():
     found = revisions.preview(MPRN, ASKED, as_of=day("2027-04-05"))
     assert "no ZCO tariff" in found.unpriced
     assert (found.annual_change_pence, found.crc_pence, found.waiting.to_day_12.amount_pence) == (None, None, None)
-    assert progress(refer("2027-04-05"), day("2027-04-07")).premium.amount_pence is None
+    assert status_of(refer("2027-04-05"), day("2027-04-07")).premium.amount_pence is None
 
 
 def test_many_revisions_take_no_more_queries_than_one():
     def queries():
         listed = list(CapacityRevision.objects.all())
         with CaptureQueriesContext(connection) as made:
-            found = progress_of(listed, day("2025-12-09")).values()
+            found = statuses_of(listed, day("2025-12-09")).values()
             assert all(one.premium.amount_pence and (one.steps, one.wait, one.window_closes_on) for one in found)
         return len(made)
 

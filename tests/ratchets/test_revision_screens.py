@@ -7,7 +7,7 @@ from django.urls import reverse
 
 from common.backoffice import AUDITOR, FINANCE, OPERATOR, TRANSPORTER, url_of
 from ratchets.models import CapacityRevision, Quotation
-from ratchets.services import revisions
+from ratchets.services.revisions import revisions
 from register.models import SupplyPoint
 from register.models.access import NetworkAccess
 from tests import market

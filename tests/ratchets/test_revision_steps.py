@@ -7,8 +7,8 @@ from django.db import connection
 from common.errors import FileRefused, Refusal
 from common.services.loading import void
 from ratchets.models import Accrual, CapacityRevision, Quotation, RevisionStep
-from ratchets.services import quotations, revisions
-from ratchets.services.progress import progress
+from ratchets.services.revisions import quotations, revisions
+from ratchets.services.revisions.revision_status import status_of
 from register.models import Notice
 from tests import market
 from tests.market import MPRN
@@ -77,7 +77,7 @@ def everything():
 )
 def test_a_loaded_revision_takes_its_legal_steps_and_no_other(site, dates, on, state, status, legal):
     revision, as_of = loaded(**dates), day(on)
-    found = progress(revision, as_of)
+    found = status_of(revision, as_of)
     assert (found.state, list(found.steps)) == (state, legal.split())
     assert Quotation.objects.with_status(as_of).values_list("status", flat=True).first() == status
     before = everything()
@@ -87,7 +87,7 @@ def test_a_loaded_revision_takes_its_legal_steps_and_no_other(site, dates, on, s
     assert everything() == before
     if legal:
         STEPS[legal.split()[0]](revision, by=TOKEN, as_of=as_of)
-        assert progress(revision, as_of).steps != found.steps
+        assert status_of(revision, as_of).steps != found.steps
 
 
 def test_each_step_records_who_and_when_and_the_shipper_hears_of_those_not_its_own(site):
@@ -118,7 +118,7 @@ def test_the_shipper_that_now_holds_the_site_is_told(site):
 
 def test_a_step_on_what_has_since_been_corrected_or_voided_is_stale(site):
     revision, how = loaded(), {"by": operator(), "as_of": day("2025-11-10")}
-    seen = progress(revision, how["as_of"]).version
+    seen = status_of(revision, how["as_of"]).version
     loaded(soq=300_000)
     assert refused(revisions.assess, revision, "approved", version=seen, **how).code == "stale"
     void(revision, reason="The wrong site.")
@@ -147,7 +147,7 @@ def test_an_assessment_needs_a_known_outcome_and_a_rejection_its_reason(site):
     assert refused(revisions.assess, revision, "maybe", **how).field == "outcome"
     assert refused(revisions.assess, revision, "rejected", **how).field == "note"
     assert refused(revisions.assess, revision, "approved", note="x" * 4_001, **how).field == "note"
-    assert progress(revision, how["as_of"]).state == "referred"
+    assert status_of(revision, how["as_of"]).state == "referred"
 
 
 def test_a_referral_at_a_site_that_has_ended_cannot_be_approved_but_can_be_rejected(site):
@@ -162,7 +162,7 @@ def test_a_correction_moves_the_quotation_with_it_and_keeps_its_terms(site):
     market.revise("2025-11-03", ASKED, reference, quoted_on="2025-12-09", accepted_on=None)
     quotation = Quotation.objects.get()
     assert (quotation.issued_on, quotation.accepted_on, quotation.price_pence) == (day("2025-12-09"), None, 4_250_000)
-    assert progress(quotation.revision, day("2026-01-07")).steps == ("accept", "decline")
+    assert status_of(quotation.revision, day("2026-01-07")).steps == ("accept", "decline")
 
 
 def test_a_correction_that_removes_the_quotation_lets_another_be_issued(site):
@@ -186,7 +186,7 @@ def test_a_correction_within_the_cap_cancels_the_quotation_and_the_premium(site)
     assert revision.accrual.premium_pence == premium(19, 6)
     market.revise("2025-11-03", 190_000, revision.reference)
     assert Quotation.objects.with_status(day("2025-12-09")).get().status == "cancelled"
-    assert (progress(revision, day("2025-12-09")).state, Accrual.objects.get().premium_pence) == ("applied", 0)
+    assert (status_of(revision, day("2025-12-09")).state, Accrual.objects.get().premium_pence) == ("applied", 0)
 
 
 def test_voiding_takes_the_quotation_too_and_leaves_its_history(site):

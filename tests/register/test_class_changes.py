@@ -5,7 +5,7 @@ import pytest
 from common.errors import Refusal
 from register.models import Notice, Registration, SoqPeriod
 from register.rules.classes import PUBLISHED, classes_open_to, read_due_at
-from register.services.class_changes import change_class
+from register.services.sites.class_changes import change_class
 from tests import market
 from tests.market import MPRN
 

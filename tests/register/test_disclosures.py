@@ -9,9 +9,9 @@ from common.backoffice import APPROVER, AUDITOR, FINANCE, OPERATOR, TRANSPORTER,
 from register.models import Notice, SupplyPoint
 from register.models.access import NetworkAccess
 from register.models.disclosures import HistoryRequest, Look, PriorityStatus
-from register.services import history_requests
-from register.services.shipper_changes import change_shipper
-from reporting.services.reports import REPORTS
+from register.services.access import history_requests
+from register.services.sites.shipper_changes import change_shipper
+from reporting.services.reports.reports import REPORTS
 from tests import market
 from tests.api.client import Api, problem
 from tests.market import MPRN

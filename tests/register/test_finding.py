@@ -7,8 +7,8 @@ import pytest
 from pawl.install import install_published
 from register.models import SupplyPoint
 from register.models.derived import SiteWord
-from register.services import finding
-from register.services.overview import matching
+from register.services.sites import search
+from register.services.sites.overview import matching
 from settlement.models.quantities import QuantityMonth
 from tests import market
 
@@ -35,14 +35,14 @@ def found():
 def test_words_find_what_reading_finds(sites, monkeypatch, few):
     whole = found()
     assert [len(whole[term]) for term in ("bakery", "Gwyn", "felin", "2cd", "nowhere")] == [2, 0, 1, 7, 0]
-    monkeypatch.setattr(finding, "READ_WHOLE", 1)
-    monkeypatch.setattr(finding, "FEW", few)
+    monkeypatch.setattr(search, "READ_WHOLE", 1)
+    monkeypatch.setattr(search, "FEW", few)
     assert found() == whole
 
 
 @pytest.mark.parametrize("few", [0, 2_000])
 def test_the_filters_of_the_list(sites, client_as, monkeypatch, few):
-    monkeypatch.setattr(finding, "FEW", few)
+    monkeypatch.setattr(search, "FEW", few)
     operator = client_as("Operator")
 
     def listed(**query):
@@ -57,7 +57,7 @@ def test_the_filters_of_the_list(sites, client_as, monkeypatch, few):
 
 def test_init_gives_an_older_database_its_words_and_months(sites, monkeypatch):
     market.meter("2025-12-20", 5, "7100000000")
-    monkeypatch.setattr(finding, "READ_WHOLE", 1)
+    monkeypatch.setattr(search, "READ_WHOLE", 1)
     before = found()
     SiteWord.objects.all().delete()
     QuantityMonth.objects.all().delete()

@@ -151,7 +151,7 @@ def test_setting_up_email_does_not_send_old_notices(received, settings, pass_tim
 def test_a_shipper_with_no_address_gets_its_notices_once_it_has_one(received):
     Shipper.objects.update(email="")
     tell()
-    assert mailing.send_due() == mailing.Post(sent=0, error="")
+    assert mailing.send_due() == mailing.MailResult(sent=0, error="")
 
     Shipper.objects.update(email="new@aaa.example")
     assert mailing.send_due().sent == 1

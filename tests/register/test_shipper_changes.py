@@ -5,7 +5,7 @@ import pytest
 from common.backoffice import OPERATOR, url_of
 from register.models import Notice, Registration
 from register.models.shipper_changes import ShipperChange
-from register.services.shipper_changes import register_due
+from register.services.sites.shipper_changes import register_due
 from tests import market
 from tests.api.client import Api, problem
 from tests.market import MPRN

@@ -4,10 +4,10 @@ import pytest
 
 from register.rules.euc import derived_soq, euc_for
 from register.rules.mprn import passes_check
-from register.rules.standing import Change, load_factor_year, resolve
+from register.rules.registration import RegisterChange, load_factor_year, resolve
 from tests.paper import changed, day
 
-HOUSE = Change(day("2024-06-01"), "AAA", "EA1", 4, 12_000, 100, sector="D")
+HOUSE = RegisterChange(day("2024-06-01"), "AAA", "EA1", 4, 12_000, 100, sector="D")
 
 
 def fixed(*changes):

@@ -13,7 +13,7 @@ from common.periods import DAY, Period
 from common.roles import FINANCE, OPERATOR, TRANSPORTER
 from register.models.access import NetworkAccess
 from register.rules.euc import BAND_ENDS, euc_band
-from reporting.rules.census import correlation_of, sites_held
+from reporting.rules.reports.census import correlation_of, sites_held
 from tests import market
 from tests.screens import downloaded, words
 

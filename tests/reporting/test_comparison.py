@@ -14,17 +14,17 @@ from django.test.utils import CaptureQueriesContext
 from python_calamine import CalamineWorkbook
 
 from billing.models import Line
-from billing.services import concessions
+from billing.services.queries import concessions
 from common.errors import FileRefused
 from common.models import Job
 from common.roles import APPROVER, OPERATOR
 from ratchets.models import Ratchet
-from ratchets.rules.charges import CHARGE_NAMES as RATCHET_CODES
-from ratchets.rules.regimes import REGIMES
-from reporting.rules.comparison import Span
-from reporting.services import comparison_job
-from reporting.services.comparison import ask, candidates, compare_sites
-from reporting.services.scenarios import read_scenario
+from ratchets.rules.replay.charges import CHARGE_NAMES as RATCHET_CODES
+from ratchets.rules.replay.regimes import REGIMES
+from reporting.rules.comparison.comparison import Span
+from reporting.services.comparison import background
+from reporting.services.comparison.comparison import ask, candidates, compare_sites
+from reporting.services.comparison.scenarios import read_scenario
 from tests.billing.queries.cast import TODAY, in_hand
 from tests.billing.test_winter import KEY, expected
 from tests.market import (
@@ -134,7 +134,7 @@ def test_sites_with_no_ratchet_under_the_stored_rules_are_found_and_quiet_ones_a
     meter("2026-06-10", 1_500, summer)
     question = ask(LATER, date(2025, 9, 1), date(2026, 8, 1), ["in-force", "0665,pmc_rules=yes"])
 
-    found = comparison_job.compare(question).cells
+    found = background.compare(question).cells
 
     assert report("ratchets") == []
     assert candidates(question.span) == [september, referred, withdrawn]
@@ -290,11 +290,11 @@ def test_a_large_comparison_is_a_job_with_the_same_answer(db, monkeypatch):
     meter("2027-04-10", 190_000)
     bill("2026-01")
     question = ask(date(2027, 6, 1), date(2025, 9, 1), date(2027, 5, 1))
-    at_once = comparison_job.compare(question)
-    monkeypatch.setattr(comparison_job, "MOST_REPLAYS_AT_ONCE", 20)
-    monkeypatch.setattr(comparison_job, "SITES_IN_A_SHARD", 10)
+    at_once = background.compare(question)
+    monkeypatch.setattr(background, "MOST_REPLAYS_AT_ONCE", 20)
+    monkeypatch.setattr(background, "SITES_IN_A_SHARD", 10)
 
-    assert comparison_job.compare(question) == at_once
+    assert background.compare(question) == at_once
     assert Job.objects.get(kind="report").progress() == (3, 3)
     assert at_once.books.billed and any(cell.unpriced for cell in at_once.cells)
 

@@ -3,7 +3,7 @@ import pytest
 from common.models import Job
 from common.roles import AUDITOR, FINANCE
 from common.services import jobs
-from reporting.services import comparison_job
+from reporting.services.comparison import background
 from tests.market import LATER, MPRN, meter, register
 
 PAGE = "/admin/comparison/"
@@ -18,7 +18,7 @@ def finance(client_as, freeze):
 
 
 def test_a_large_comparison_waits_for_its_job_and_is_then_drilled_into(finance, client_as, monkeypatch):
-    monkeypatch.setattr(comparison_job, "MOST_REPLAYS_AT_ONCE", 1)
+    monkeypatch.setattr(background, "MOST_REPLAYS_AT_ONCE", 1)
     assert "Run as a job" in finance.get(PAGE).text
     assert "Run as a job" not in client_as(AUDITOR).get(PAGE).text
 

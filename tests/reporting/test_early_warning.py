@@ -8,7 +8,7 @@ from common.periods import DAY
 from common.services import schedule
 from ratchets.models import Ratchet
 from register.models import Notice
-from reporting.services import early_warning, warning_notices
+from reporting.services.adviser import early_warning, warning_notices
 from tests import market
 from tests.api.client import Api, problem
 from tests.api.walk import more_sites

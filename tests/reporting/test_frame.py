@@ -12,9 +12,9 @@ from common.periods import DAY
 from common.roles import AUDITOR, FINANCE, OPERATOR
 from common.services import jobs, schedule
 from reporting.models.stored import StoredPiece, StoredReport
-from reporting.services import stored
-from reporting.services.reports import REPORTS
-from reporting.services.results import Figure, Plot, Result, Show, Table
+from reporting.services.reports import stored
+from reporting.services.reports.reports import REPORTS
+from reporting.services.reports.results import Figure, Plot, Result, Show, Table
 from tests import market
 from tests.screens import downloaded, words
 

@@ -12,8 +12,8 @@ from django.test.utils import CaptureQueriesContext
 
 from common.intake import read_rows
 from common.roles import AUDITOR, FINANCE, OPERATOR
-from reporting.services import invoice_check
-from reporting.services.billed_lines import LAYOUT
+from reporting.services.invoice_check import invoice_check
+from reporting.services.invoice_check.billed_lines import LAYOUT
 from tests.api.client import Api, problem
 from tests.market import LATER, MPRN, WINTER, change, command, load_winter, meter, register
 from tests.settlement import ldz

@@ -9,8 +9,8 @@ from common.services import schedule
 from pawl.install import install_published
 from register.models import Notice
 from reporting.models.performance import PerformanceEdition, PseudonymKey
-from reporting.rules.pseudonyms import pseudonyms
-from reporting.services import performance
+from reporting.rules.reports.pseudonyms import pseudonyms
+from reporting.services.reports import performance
 from tests import market
 from tests.api.client import Api, problem
 from tests.screens import downloaded, words

@@ -2,7 +2,7 @@ import pytest
 from django.db import connection
 
 from common.roles import APPROVER, AUDITOR, FINANCE, OPERATOR, TRANSPORTER
-from reporting.services.reports import REPORTS
+from reporting.services.reports.reports import REPORTS
 from tests import market
 from tests.screens import downloaded, words
 
@@ -50,7 +50,7 @@ def test_a_page_that_shows_only_the_first_rows_leaves_no_cursor_open(client_as, 
     for day in range(1, 4):
         market.meter(f"2025-10-0{day}", 100_000 + day)
     market.bill("2025-10", "2025-12")
-    monkeypatch.setattr("reporting.admin.frame.ROWS_ON_A_PAGE", 1)
+    monkeypatch.setattr("reporting.admin.reports.rendering.ROWS_ON_A_PAGE", 1)
     page = client_as(OPERATOR).get(f"/admin/reports/{name}/view/")
     with connection.cursor() as cursor:
         cursor.execute("SELECT count(*) FROM pg_cursors")

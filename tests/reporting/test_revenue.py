@@ -7,7 +7,7 @@ from django.db import connection
 from django.test.utils import CaptureQueriesContext
 
 from billing.models import Line
-from billing.services import concessions
+from billing.services.queries import concessions
 from common.roles import APPROVER, FINANCE, OPERATOR, TRANSPORTER
 from tests import market
 from tests.billing.queries.cast import in_hand

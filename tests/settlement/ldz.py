@@ -4,7 +4,7 @@ from datetime import date
 
 from common.periods import Period
 from settlement.models.allocations import Allocation
-from settlement.services import settling
+from settlement.services.allocation import settling
 from tests.market import LATER, MPRN, SITE, load
 
 HOUSE, FLAT, SCHOOL = "7200000005", "7300000002", "7400000010"

@@ -14,10 +14,10 @@ from register.models import Registration
 from register.rules.euc import euc_for
 from settlement.models import DailyQuantity
 from settlement.models.allocations import Allocation, AllocationBasis, DmAllocation, SettledDay, UnsettledDay
-from settlement.rules.allocation import Group, allocate
+from settlement.rules.allocation.allocation import Group, allocate
 from settlement.rules.sharing import share_out
-from settlement.services.allocated import Allocated
-from settlement.services.verifying import energy_balance
+from settlement.services.allocation.allocated import Allocated
+from settlement.services.allocation.verifying import energy_balance
 from tests.market import SITE, change, load
 from tests.settlement.ldz import FIRST, add_sites, ndm, settle
 

@@ -7,8 +7,8 @@ import pytest
 from common.errors import FileRefused
 from common.periods import Period
 from settlement.models.profiles import Profile
-from settlement.rules.demand import demand_factor, demand_kwh, whole_kwh
-from settlement.services.demand import Demand, MissingDemand
+from settlement.rules.allocation.demand import demand_factor, demand_kwh, whole_kwh
+from settlement.services.allocation.demand import Demand, MissingDemand
 from tests.market import load
 
 DECEMBER = Period(date(2025, 12, 1), date(2026, 1, 1))

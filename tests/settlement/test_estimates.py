@@ -5,7 +5,7 @@ import pytest
 from common.models import Load
 from ratchets.models import Ratchet
 from settlement.models import DailyQuantity
-from settlement.services.estimates import estimate_missing
+from settlement.services.quantities.estimates import estimate_missing
 from tests import market
 
 pytestmark = pytest.mark.django_db

@@ -18,23 +18,23 @@ from common.columns import wide
 from common.periods import Period
 from register.models import Registration, SoqPeriod
 from register.models.sites import AqChange
-from register.rules.standing import NewAq
-from register.services import aqs
-from register.services.standings import restand
+from register.rules.registration import NewAq
+from register.services.sites import aq_changes
+from register.services.sites.registrations import refresh_registrations
 from settlement.models.allocations import AllocationBasis
 from settlement.models.aqs import AqResult
 from settlement.models.ldz_days import LdzDay
 from settlement.models.profiles import Profile
 from settlement.models.quantities import DailyQuantity
 from settlement.models.reads import MeterRead, QueuedRead
-from settlement.rules import ordinary_aq
-from settlement.rules.demand import PARTS_IN_A_FACTOR, demand_factor
-from settlement.rules.reads.validation import Judge
-from settlement.services import settling
+from settlement.rules.allocation.demand import PARTS_IN_A_FACTOR, demand_factor
+from settlement.rules.aq import aq_bulk
+from settlement.rules.reads.validation import ReadValidator
+from settlement.services.allocation import settling
+from settlement.services.allocation.demand import Demand
 from settlement.services.aq import running
-from settlement.services.aq.calculating import Calculation
-from settlement.services.demand import Demand
-from settlement.services.reads import in_bulk
+from settlement.services.aq.calculating import AqCalculation
+from settlement.services.reads import loading_bulk
 from tests import market
 from tests.market import LATER
 from tests.screens import words
@@ -76,8 +76,8 @@ def test_reads(seed, monkeypatch):
         for meter in list(crowd.meters.values())[:10]
     ]
     market.load("meters", exchanged)
-    monkeypatch.setattr(in_bulk, "READS_PER_SLICE", 170)
-    judged = counting(monkeypatch, Judge, "receive", lambda judge, sent, receipt: len(sent))
+    monkeypatch.setattr(loading_bulk, "READS_PER_SLICE", 170)
+    judged = counting(monkeypatch, ReadValidator, "receive", lambda judge, sent, receipt: len(sent))
     odd = [{"share": 4}, {"share": 40}, {"share": -1}, {"override": True}, {"type": "check"}, {"serial": "NEW"}]
     odd += [{"shipper": "AAA"}, {"index": 10**8}, {"received_on": date(2025, 9, 15)}, {"mprn": market.MPRN}]
     sent = 0
@@ -109,7 +109,7 @@ def test_a_read_takes_the_band_of_its_last_day_and_not_of_its_date(monkeypatch):
 
 def test_an_aq_whose_arithmetic_would_overflow_is_left_to_the_plain_rules():
     sites = pl.DataFrame({"kwh": [10**10, 10**12]}).with_columns(parts=wide(365 * PARTS_IN_A_FACTOR))
-    assert sites.select(ordinary_aq.annualised("kwh", "parts")).to_series().to_list() == [10**10, None]
+    assert sites.select(aq_bulk.annualised("kwh", "parts")).to_series().to_list() == [10**10, None]
 
 
 @seeded
@@ -121,7 +121,7 @@ def test_dm_reads(seed, monkeypatch):
     crowd.load()
     for site in crowd.sites[:6]:
         market.meter(crowd.day(), site["soq"] * crowd.random.choice((1, 2)), site["mprn"])
-    judged = counting(monkeypatch, Judge, "receive", lambda judge, sent, receipt: 1)
+    judged = counting(monkeypatch, ReadValidator, "receive", lambda judge, sent, receipt: 1)
 
     def books():
         return [stored(model, "load") for model in (MeterRead, QueuedRead, DailyQuantity, SoqPeriod)]
@@ -163,8 +163,8 @@ def test_monthly_aqs(seed, monkeypatch):
     market.load("meters", exchanged)
     market.load("reads", rows, as_of=LATER)
     settling.settle(Period(date(2025, 10, 1), date(2025, 10, 3)), LATER)
-    aqs.set_aqs([(site["mprn"], NewAq(date(2025, 1, 1), site["aq"] + 9, True)) for site in crowd.sites[8:12]])
-    worked = counting(monkeypatch, Calculation, "_results", lambda calculation, sites: len(sites))
+    aq_changes.set_aqs([(site["mprn"], NewAq(date(2025, 1, 1), site["aq"] + 9, True)) for site in crowd.sites[8:12]])
+    worked = counting(monkeypatch, AqCalculation, "_results", lambda calculation, sites: len(sites))
 
     def books():
         bases = AllocationBasis.objects.all()
@@ -180,7 +180,7 @@ def test_monthly_aqs(seed, monkeypatch):
         both_ways(monkeypatch, lambda month=month: running.calculate(month, LATER), books)
     assert 0.1 < sum(worked[1::2]) / sum(worked[::2]) < 0.6
     appended = stored(Registration)
-    restand([site["mprn"] for site in crowd.sites])
+    refresh_registrations([site["mprn"] for site in crowd.sites])
     assert stored(Registration) == appended
 
 

@@ -3,9 +3,9 @@ from django.core.management import CommandError
 
 from common.errors import Refusal
 from common.periods import DAY
-from register.services.visibility import Sight
+from register.services.access.visibility import ShipperScope
 from settlement.models.nominations import NominationRun
-from settlement.services import nominating
+from settlement.services.allocation import nominating
 from tests.market import MPRN, change, command, load, meter, report
 from tests.settlement.ldz import FIRST, HOUSE, add_profiles, add_sites
 
@@ -25,7 +25,7 @@ def nominate(kwh, mprn=MPRN):
 
 
 def submit(kwh):
-    nominating.submit(Sight("AAA", EVE), FIRST, [{"mprn": MPRN, "kwh": kwh}])
+    nominating.submit(ShipperScope("AAA", EVE), FIRST, [{"mprn": MPRN, "kwh": kwh}])
 
 
 def run(*options, as_of=EVE):

@@ -15,9 +15,9 @@ from register.models import SupplyPointChange
 from settlement.models import DailyQuantity
 from settlement.models.allocations import Allocation, AllocationBasis, DmAllocation, SettledDay, UnsettledDay
 from settlement.models.ldz_days import LdzDay
-from settlement.services import settling
-from settlement.services.allocated import Allocated
-from settlement.services.verifying import energy_balance
+from settlement.services.allocation import settling
+from settlement.services.allocation.allocated import Allocated
+from settlement.services.allocation.verifying import energy_balance
 from tests.market import MPRN, SITE, change, command, load, meter, report
 from tests.settlement.ldz import (
     DECEMBER,

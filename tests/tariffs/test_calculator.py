@@ -8,11 +8,11 @@ from decimal import Decimal
 import pytest
 
 from billing.models import Line
-from billing.services import repricing
+from billing.services.tariffs import repricing
 from common.errors import FileRefused
 from common.roles import OPERATOR
 from common.services.loading import KINDS, load_file
-from register.services.standings import load_factors
+from register.services.sites.registrations import load_factors
 from tariffs.models import Tariff
 from tariffs.rules.rates import as_pence
 from tariffs.services import tariff_book, tariff_entries

@@ -6,10 +6,10 @@ from django.contrib import admin
 from django.db.models import Case, When
 from django.http import HttpRequest
 
-from billing.admin.queries import forms, shown
+from billing.admin.queries import display, forms
 from billing.admin.queries.queue import VIEWERS
 from billing.models.queries import Concession
-from billing.services import concessions
+from billing.services.queries import concessions
 from common.backoffice import APPROVER, OPERATOR, Menu, link, may_act, step
 from common.backoffice.actions import Action
 from common.backoffice.lists import ListAdmin, choice_filter, figure
@@ -33,7 +33,7 @@ class ConcessionAdmin(ListAdmin):
 
     @admin.display(description="state", ordering="state")
     def stage(self, concession: Concession) -> str:
-        return shown.state_badge(concession)
+        return display.state_badge(concession)
 
     @admin.display(ordering="amount_pence")
     def amount(self, concession: Concession) -> str:
@@ -59,10 +59,10 @@ class ConcessionAdmin(ListAdmin):
         return {
             "concession": concession,
             "query": concession.query,
-            "state": shown.state_badge(concession),
-            "room": concessions.room_on(concession.line) if concession.line and is_waiting else None,
+            "state": display.state_badge(concession),
+            "room": concessions.credit_limit_of(concession.line) if concession.line and is_waiting else None,
             "needs_another": is_waiting and is_own and may_act(request.user, (APPROVER,)),
-            **shown.disputed(concession.query),
+            **display.disputed(concession.query),
         }
 
     @step(

@@ -8,10 +8,10 @@ from django.db.models import Q
 
 from billing.models import Line
 from billing.models.queries import Query
-from billing.rules import evidence
-from billing.services import concessions, queries
-from billing.services.grounds import GROUNDS
-from billing.services.threads import check_remedy
+from billing.rules.queries import evidence
+from billing.services.queries import concessions, queries
+from billing.services.queries.correctable_facts import GROUNDS
+from billing.services.queries.messages import check_remedy
 from common.backoffice import StepForm
 from common.backoffice.fact_forms import RowForm
 from common.clock import today
@@ -138,7 +138,7 @@ class CreditForm(StepForm):
         field: Any = self.fields["line"]
         field.queryset = concessions.disputed_lines(self.obj).filter(amount_pence__gt=0)
         field.label_from_instance = lambda line: (
-            f"{line.code} on {line.invoice}: up to {show_pounds(concessions.room_on(line).creditable_pence)}"
+            f"{line.code} on {line.invoice}: up to {show_pounds(concessions.credit_limit_of(line).creditable_pence)}"
         )
 
 

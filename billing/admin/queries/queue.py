@@ -11,12 +11,12 @@ from django.utils.html import format_html
 from django.utils.text import Truncator
 
 from billing.admin.lists import visible_invoices
-from billing.admin.queries import forms, shown
+from billing.admin.queries import display, forms
 from billing.models.queries import Query
-from billing.rules import queries as rules
-from billing.rules.effects import Effect
-from billing.services import concessions, corrections, naming, queries, threads
-from billing.services.threads import Actor
+from billing.rules.queries import workflow as rules
+from billing.rules.queries.effects import Effect
+from billing.services.queries import concessions, corrections, messages, queries, references
+from billing.services.queries.messages import Actor
 from common.backoffice import APPROVER, FINANCE, OPERATOR, Menu, StepForm, badge, mprn_link, step, url_of, view
 from common.backoffice.actions import Action
 from common.backoffice.lists import ChoiceFilter, ListAdmin, choice_filter, codes_of, figure
@@ -105,11 +105,11 @@ class QueryAdmin(ListAdmin):
 
     @admin.display(ordering="due_on")
     def due(self, query: Query) -> str:
-        return badge(*shown.due_flag(query, today()))
+        return badge(*display.due_flag(query, today()))
 
     @admin.display(description="state", ordering="state")
     def stage(self, query: Query) -> str:
-        return shown.state_badge(query)
+        return display.state_badge(query)
 
     @admin.display(description="MPRN")
     def mprn(self, query: Query) -> str:
@@ -140,22 +140,22 @@ class QueryAdmin(ListAdmin):
         return str(obj.version)
 
     def page_context(self, request: Any, query: Query) -> dict[str, Any]:
-        thread = threads.messages_for(query, Actor.of_user(request.user))
-        lines = naming.lines_of(query).filter(invoice__in=visible_invoices(request))
+        thread = messages.messages_for(query, Actor.of_user(request.user))
+        lines = references.lines_of(query).filter(invoice__in=visible_invoices(request))
         results = list(lines.select_related("invoice", "original__invoice"))
         buttons = self.buttons(request, query)
         return {
             "query": query,
             "buttons": [pair for pair in buttons if pair[0].name not in BY_THE_THREAD],
             "thread_buttons": [pair for pair in buttons if pair[0].name in BY_THE_THREAD],
-            "state": shown.state_badge(query),
-            "due": badge(*shown.due_flag(query, today())),
-            "thread": [(message, shown.action_of(message)) for message in thread],
-            "corrections": [(one, shown.effect(Effect.from_json(one.effect))) for one in query.corrections.all()],
-            "concessions": [(one, shown.state_badge(one)) for one in query.concessions.all()],
+            "state": display.state_badge(query),
+            "due": badge(*display.due_flag(query, today())),
+            "thread": [(message, display.action_of(message)) for message in thread],
+            "corrections": [(one, display.effect(Effect.from_json(one.effect))) for one in query.corrections.all()],
+            "concessions": [(one, display.state_badge(one)) for one in query.concessions.all()],
             "results": results,
             "result_pence": sum(line.amount_pence for line in results),
-            **shown.disputed(query),
+            **display.disputed(query),
         }
 
     @step("Raise a query", roles=(OPERATOR,), form=forms.RaiseForm, detail=False, template="billing/queries/raise.html")
@@ -177,8 +177,8 @@ class QueryAdmin(ListAdmin):
 
     @view("Try a correction", roles=(OPERATOR,), when=_can_correct, icon="science")
     def facts(self, request: HttpRequest, query: Query) -> HttpResponseBase:
-        threads.check_remedy(query)
-        context = {"query": query, "tables": shown.grounds(query)}
+        messages.check_remedy(query)
+        context = {"query": query, "tables": display.correctable_facts(query)}
         return self.render(request, "billing/queries/facts.html", "Try a correction", context, query)
 
     @step(
@@ -196,7 +196,7 @@ class QueryAdmin(ListAdmin):
             corrections.apply(query, edit, request.user, today(), reason=reason, version=_seen(request), shown=agreed)
             return "The correction has been made. Any difference in what was billed goes on the next Amendment invoice."
         effect = corrections.try_out(query, edit, request.user, today())
-        context = {"form": form, "effect": shown.effect(effect), "digest": effect.digest, "back": url_of(query)}
+        context = {"form": form, "effect": display.effect(effect), "digest": effect.digest, "back": url_of(query)}
         return self.render(request, "billing/queries/correct.html", "Try a correction", context, query)
 
     @step(
@@ -249,4 +249,4 @@ class QueryAdmin(ListAdmin):
 
     @view()
     def attachment(self, request: Any, query: Query) -> HttpResponseBase:
-        return threads.download(query, forms.whole_number(request.GET.get("id")), Actor.of_user(request.user))
+        return messages.download(query, forms.whole_number(request.GET.get("id")), Actor.of_user(request.user))

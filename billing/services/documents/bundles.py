@@ -7,9 +7,9 @@ from django.db.models import Max
 
 from billing.models import Payment
 from billing.models.invoices import InvoiceQuerySet
+from billing.services.accounts.journal import journal_sheet
 from billing.services.documents.invoices import FORMATS, invoice_document
-from billing.services.journal import journal_sheet
-from billing.services.sheets import invoice_sheet
+from billing.services.documents.sheets import invoice_sheet
 from common.downloads import Document, document, sheet_document, zip_chunks
 from common.errors import Refusal
 from common.text import show_month

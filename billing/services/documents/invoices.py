@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from billing.models import Invoice
-from billing.services.sheets import line_sheet
+from billing.services.documents.sheets import line_sheet
 from common.downloads import SHEET_FORMATS, Document, check_format, document, sheet_document
 
 FORMATS = ("pdf", *SHEET_FORMATS)

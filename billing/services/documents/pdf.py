@@ -9,7 +9,7 @@ from reportlab.platypus import Flowable, KeepTogether, Spacer
 
 from billing.models import Invoice
 from billing.services.documents.typesetting import BOLD, HEADING, LABEL, NAME, TITLE, side_by_side, table, text, typeset
-from billing.services.issuing import parties
+from billing.services.runs.issuing import parties
 from common.periods import Period
 from common.text import count_of, show_day, show_month, show_percent, show_period, show_pounds
 

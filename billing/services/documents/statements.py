@@ -4,8 +4,8 @@ from collections.abc import Iterator
 from datetime import date
 
 from billing.models.invoices import InvoiceQuerySet
-from billing.rules.debts import BANDS
-from billing.services import accounts
+from billing.rules.accounts.debts import BANDS
+from billing.services.accounts import accounts
 from common.downloads import Document, document
 from common.text import show_day, show_pounds
 from register.models import Shipper

@@ -6,8 +6,8 @@ from dataclasses import dataclass, field
 from django.db.models import Sum
 
 from billing.models import Line, Run
-from billing.rules.entries import ENERGY, UNIDENTIFIED
-from billing.rules.reconciliation import ldz_of
+from billing.rules.reconciliation.lines import ldz_of
+from billing.rules.runs.entries import ENERGY, UNIDENTIFIED
 
 
 @dataclass

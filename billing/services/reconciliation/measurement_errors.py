@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 from datetime import date
 
-from billing.rules.reconciled_energy import error_position
-from billing.rules.reconciliation import Key, Position
+from billing.rules.reconciliation.energy import error_position
+from billing.rules.reconciliation.lines import Key, Position
 from billing.services.reconciliation import scope, unidentified
 from billing.services.reconciliation.sites import Due
 from common.calendar import month_of, months
@@ -12,7 +12,7 @@ from common.periods import Period, runs_of
 from settlement.models.allocations import SettledDay
 from settlement.models.measurement_errors import MeasurementError
 from settlement.rules.sharing import spread
-from settlement.services.reconciling import Bounds, no_allocation
+from settlement.services.reconciliation.metered import Bounds, no_allocation
 from tariffs.rules.book import Unpriced
 
 
@@ -47,7 +47,7 @@ def _positions(error: MeasurementError, cut_off: date) -> Iterator[Position]:
         raise no_allocation(error.ldz_id, gaps)
     shares = dict(zip(error.period, spread(error.kwh, [throughput[day] for day in error.period]), strict=True))
     billable = Period(max(cut_off, error.period.start), error.period.end)
-    market = unidentified.Market(billable)
+    market = unidentified.PricesAndShares(billable)
     market.check_shared(error.ldz_id, [day for day in billable if shares[day]])
     for month in months(billable.start, billable.last):
         key = Key(None, error.reference, error.shipper_id, error.ldz_id, month)

@@ -10,13 +10,22 @@ from django.db.models import Min, Q, QuerySet
 
 from billing.models import Line, Revisit, Run
 from billing.models.reconciliations import LdzMovement, Reconciliation
-from billing.rules.entries import RECONCILIATION_NAMES, UNIDENTIFIED, Entry
-from billing.rules.reconciliation import OF_UIG, Change, Key, Posted, Stood, change_of, difference, event_key
-from billing.services.reconciliation import in_bulk, measurement_errors, scope, sites, unidentified
+from billing.rules.reconciliation.lines import (
+    OF_UIG,
+    BilledLine,
+    BilledPosition,
+    Change,
+    Key,
+    change_of,
+    difference,
+    event_key,
+)
+from billing.rules.runs.entries import RECONCILIATION_NAMES, UNIDENTIFIED, Entry
+from billing.services.reconciliation import measurement_errors, outstanding_bulk, scope, sites, unidentified
 from common import columns, db
 from common.calendar import month_of
 from register.models import Ldz
-from settlement.services.reconciling import Bounds
+from settlement.services.reconciliation.metered import Bounds
 
 CAUSES_TRIED = 10
 SITES_IN_BULK = 20_000
@@ -43,13 +52,15 @@ class Ledger:
             due = sites.due_at(mprns, month, self.bounds)
             yield self._less_billed(due, db.among("site", [mprn for mprn in mprns if mprn not in due.held]), month)
 
-    def in_bulk(self, since: dict[str, date], apart: Collection[str] = ()) -> Iterator[in_bulk.InBulk]:
+    def in_bulk(
+        self, since: dict[str, date], apart: Collection[str] = ()
+    ) -> Iterator[outstanding_bulk.OutstandingBulk]:
         """As `at_sites`, for those that are ordinary and not `apart`. Each chunk names the others."""
         for month, mprns in scope.in_chunks(since, self.bounds, SITES_IN_BULK):
             if columns.is_worthwhile(len(mprns)):
-                yield in_bulk.outstanding(mprns, month, self.bounds, self.runs, apart)
+                yield outstanding_bulk.outstanding(mprns, month, self.bounds, self.runs, apart)
             else:
-                yield in_bulk.InBulk([], mprns)
+                yield outstanding_bulk.OutstandingBulk([], mprns)
 
     def of_errors(self) -> Outstanding:
         return self._less_billed(measurement_errors.due(self.bounds), Q(site=None), self.bounds.cut_off)
@@ -71,8 +82,8 @@ class Ledger:
     def _less_billed(self, due: sites.Due, where: Q, since: date) -> Outstanding:
         rows = Reconciliation.objects.filter(where, month__gte=since).order_by("pk")
         stood = {
-            Key(*row[:5]): Stood(*row[5:])
-            for run, *row in rows.values_list("run", *Key._fields, *Stood._fields)
+            Key(*row[:5]): BilledPosition(*row[5:])
+            for run, *row in rows.values_list("run", *Key._fields, *BilledPosition._fields)
             if run in self.runs and row[1] not in due.held
         }
         posted = self._posted(Line.objects.filter(where, due_in=None, start__gte=since))
@@ -89,16 +100,16 @@ class Ledger:
         )
         return Outstanding([change for change in found if change], due.held)
 
-    def _posted(self, lines: QuerySet[Line]) -> Mapping[tuple[str | None, str, str], Mapping[str, list[Posted]]]:
+    def _posted(self, lines: QuerySet[Line]) -> Mapping[tuple[str | None, str, str], Mapping[str, list[BilledLine]]]:
         """By site, event and shipper, and then by code."""
-        found: dict[tuple[str | None, str, str], dict[str, list[Posted]]] = defaultdict(lambda: defaultdict(list))
-        lines, shippers = lines.filter(code__in=RECONCILIATION_NAMES), in_bulk.shippers_of(self.runs)
+        found: dict[tuple[str | None, str, str], dict[str, list[BilledLine]]] = defaultdict(lambda: defaultdict(list))
+        lines, shippers = lines.filter(code__in=RECONCILIATION_NAMES), outstanding_bulk.shippers_of(self.runs)
         figures = ("start", "end", "kwh", "amount_pence", "original")
         for pk, site, event, invoice, code, *rest in sorted(
             lines.values_list("pk", "site", "event", "invoice", "code", *figures)
         ):
             if invoice in shippers:
-                found[site, event, shippers[invoice]][code].append(Posted(pk, *rest))
+                found[site, event, shippers[invoice]][code].append(BilledLine(pk, *rest))
         return found
 
 

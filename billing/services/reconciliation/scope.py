@@ -11,17 +11,17 @@ from django.db.models import Exists, Min, OuterRef, Q, QuerySet
 
 from billing.models import Hold, Revisit, Run
 from billing.models.reconciliations import Reconciliation
-from billing.rules.terms import cut_off
+from billing.rules.accounts.terms import cut_off
 from common import db
 from common.calendar import month_start, next_month
 from common.columns import as_dict
 from register.models import Registration
-from register.services.batches import Batch
-from register.services.standings import Sites
+from register.services.sites.batches import Batch
+from register.services.sites.registrations import Sites
 from settlement.models.allocations import DmAllocation, SettledDay
 from settlement.models.quantities import DailyQuantity
 from settlement.models.reads import MeterRead
-from settlement.services.reconciling import IS_DRIFT, Bounds
+from settlement.services.reconciliation.metered import IS_DRIFT, Bounds
 
 SITE_DAYS_IN_A_CHUNK = 700_000
 
@@ -48,15 +48,15 @@ def earliest(bounds: Bounds) -> date:
     return max(bounds.cut_off, month_start(first or bounds.horizon))
 
 
-def everything(sites: Sites, bounds: Bounds) -> dict[str, date]:
+def all_sites(sites: Sites, bounds: Bounds) -> dict[str, date]:
     first = earliest(bounds)
     return {mprn: first for mprn, _ in (*_newly_measured(sites, first, bounds), *_reconciled(sites, first))}
 
 
-def suspects(sites: Sites, bounds: Bounds, last: Run | None) -> dict[str, date]:
+def sites_to_reconcile(sites: Sites, bounds: Bounds, last: Run | None) -> dict[str, date]:
     """The sites that may differ from what the `last` amendment left, each with the 1st of the month to start from."""
     if last is None:
-        return everything(sites, bounds)
+        return all_sites(sites, bounds)
     first, since = earliest(bounds), dict[str, date]()
     held = Hold.objects.filter(sites, run=last, due_in=last).values_list("site", flat=True)
     found = (*_newly_measured(sites, last.period.end, bounds), *changed(sites, last), *((mprn, first) for mprn in held))

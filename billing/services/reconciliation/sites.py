@@ -6,19 +6,19 @@ from dataclasses import dataclass, field
 from datetime import date
 from functools import partial
 
-from billing.rules.capacity import ChargedSoqs
-from billing.rules.commodity import CommodityPricer
-from billing.rules.reconciled_energy import site_position
-from billing.rules.reconciliation import Key, Position
+from billing.rules.reconciliation.energy import site_position
+from billing.rules.reconciliation.lines import Key, Position
+from billing.rules.runs.capacity import ChargedSoqs
+from billing.rules.runs.commodity import CommodityPricer
 from billing.services.reconciliation import scope, unidentified
 from common import db
 from common.calendar import month_of, month_start
 from common.periods import Period
 from register.models import SoqPeriod
-from register.rules.standing import Standing
-from register.services.standings import by_site, load_factors
-from settlement.rules.reconciliation import ReconciledDay
-from settlement.services.reconciling import Bounds, Metered
+from register.rules.registration import RegistrationPeriod
+from register.services.sites.registrations import by_site, load_factors
+from settlement.rules.reconciliation.reconciliation import ReconciledDay
+from settlement.services.reconciliation.metered import Bounds, Metered
 from tariffs.rules.book import Unpriced
 from tariffs.services import tariff_book
 
@@ -54,7 +54,7 @@ def at_one_site(mprn: str, month: date) -> Due:
 class _Pricer:
     def __init__(self, metered: Metered) -> None:
         days = Period(metered.since, metered.bounds.horizon)
-        self.metered, self.market = metered, unidentified.Market(days)
+        self.metered, self.market = metered, unidentified.PricesAndShares(days)
         self.book, self.load_factors = tariff_book(), load_factors()
         self.commodity: dict[date, CommodityPricer] = {}
 
@@ -62,11 +62,11 @@ class _Pricer:
         groups: dict[tuple[str, str, date], dict[date, ReconciledDay]] = defaultdict(dict)
         for day, one in self.metered.days(mprn).items():
             groups[one.allotted.shipper, one.allotted.ldz, month_start(day)][day] = one
-        standings = self.metered.standings.get(mprn, [])
+        registrations = self.metered.standings.get(mprn, [])
         for (shipper, ldz, month), days in groups.items():
             moved = [day for day, one in days.items() if one.kwh]
             self.market.check_shared(ldz, moved)
-            own = [site for site in standings if site.shipper == shipper]
+            own = [site for site in registrations if site.shipper == shipper]
             stretches = self._commodity(month).rated(own, charged) if moved else []
             key = Key(mprn, "", shipper, ldz, month)
             yield site_position(key, days, self.market.prices, stretches, partial(_held_throughout, own))
@@ -77,5 +77,5 @@ class _Pricer:
         return self.commodity[month]
 
 
-def _held_throughout(own: Sequence[Standing], period: Period) -> bool:
+def _held_throughout(own: Sequence[RegistrationPeriod], period: Period) -> bool:
     return sum((site.period & period).days for site in own if site.status == "live") == period.days

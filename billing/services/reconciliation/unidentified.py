@@ -7,8 +7,8 @@ from datetime import date
 from django.db.models import QuerySet
 
 from billing.models.reconciliations import LdzMovement
-from billing.rules.reconciliation import Charge
-from billing.rules.unidentified import opposite
+from billing.rules.reconciliation.lines import Charge
+from billing.rules.reconciliation.unidentified import opposite
 from common import db
 from common.calendar import month_of
 from common.periods import Period
@@ -18,7 +18,7 @@ from settlement.models.prices import SystemPrice
 from tariffs.rules.book import Unpriced
 
 
-class Market:
+class PricesAndShares:
     """What is the same for every site on some days."""
 
     def __init__(self, days: Period) -> None:
@@ -50,4 +50,4 @@ def due(ldz: str, month: date, movements: QuerySet[LdzMovement]) -> dict[str, Ch
     )
     for day, shipper, weight in db.fetch(shares.values_list("day__gas_day", "shipper", "weighted_kwh")):
         weights[day][shipper] = weight
-    return opposite(ldz, month, kwhs, pence, weights, Market(days).prices)
+    return opposite(ldz, month, kwhs, pence, weights, PricesAndShares(days).prices)

@@ -6,13 +6,13 @@ from django.conf import settings
 from django.db import transaction
 
 from billing.models import Run
-from billing.rules.entries import ENERGY, UNIDENTIFIED
+from billing.rules.runs.entries import ENERGY, UNIDENTIFIED
 from billing.services.reconciliation import scope
 from billing.services.reconciliation.balance import balances
 from billing.services.reconciliation.outstanding import Ledger
 from common import db
 from common.text import count_of, show_month, show_pounds
-from register.services.standings import site_ranges, sites_between
+from register.services.sites.registrations import site_ranges, sites_between
 
 
 def reconciliation(waiting: list[str]) -> Iterator[str]:
@@ -43,8 +43,8 @@ def _recomputed(books: Ledger, last: Run, waiting: list[str]) -> Iterator[str]:
         problems = []
         with transaction.atomic():
             db.lock_facts(shared=True)
-            suspects = scope.suspects(sites, books.bounds, last)
-            since, doubtful = scope.everything(sites, books.bounds), set[str]()
+            suspects = scope.sites_to_reconcile(sites, books.bounds, last)
+            since, doubtful = scope.all_sites(sites, books.bounds), set[str]()
             # The plain rules have the last word on any site that seems to differ.
             for chunk in books.in_bulk(since):
                 doubtful.update(chunk.others, *(month.rows["site"] for month in chunk.months))

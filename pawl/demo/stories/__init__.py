@@ -1,5 +1,35 @@
-"""Each module is a story.
+"""Each module shows one feature in the demo.
 
-Its `tell(stage)` adds sites, fixes their gas on chosen days, and puts scenes on the calendar; nothing is stored
-until all have been told. It may also have `greet()`, which gives lines to print whenever the demo starts.
+Its `tell(stage)` adds sites, fixes their gas on chosen days, and puts scenes on the calendar. Nothing is stored until
+every story has been added.
 """
+
+from pawl.demo.stories import (
+    adviser,
+    api,
+    aqs,
+    payments,
+    performance,
+    queries,
+    ratchets,
+    reconciliation,
+    revisions,
+    schedule,
+    services,
+    settlement,
+)
+
+STORIES = (
+    adviser,
+    api,
+    aqs,
+    payments,
+    performance,
+    queries,
+    ratchets,
+    reconciliation,
+    revisions,
+    schedule,
+    services,
+    settlement,
+)

@@ -4,7 +4,7 @@ from django.utils import timezone
 
 from pawl.demo.stage import Stage
 from register.models.tokens import Token
-from register.services import tokens
+from register.services.access import tokens
 
 SHIPPER, NAME = "ACM", "Printed by the demo"
 

@@ -4,9 +4,9 @@ from datetime import date
 from functools import partial
 
 from billing.models import Invoice
-from billing.rules.terms import due_date
-from billing.services.accounts import open_items
-from billing.services.run_types import RUN_TYPES
+from billing.rules.accounts.terms import due_date
+from billing.services.accounts.accounts import open_items
+from billing.services.runs.run_types import RUN_TYPES
 from common.calendar import months
 from common.money import pounds
 from common.roles import Role

@@ -7,8 +7,8 @@ from common.periods import DAY
 from common.roles import Role
 from common.services import jobs
 from pawl.demo.stage import TODAY, WINTER, Stage
-from reporting.services import performance, stored
-from reporting.services.reports import REPORTS, Filters
+from reporting.services.reports import performance, stored
+from reporting.services.reports.reports import REPORTS, Filters
 
 
 def tell(stage: Stage) -> None:

@@ -6,9 +6,9 @@ from django.core.files.base import ContentFile
 
 from billing.models import Line
 from billing.models.queries import Query
-from billing.services import concessions, corrections, queries
-from billing.services.grounds import GROUNDS
-from billing.services.threads import Actor, Files
+from billing.services.queries import concessions, corrections, queries
+from billing.services.queries.correctable_facts import GROUNDS
+from billing.services.queries.messages import Actor, Files
 from common.roles import Role
 from pawl.demo.stage import DemoSite, Stage
 from ratchets.models import Ratchet

@@ -7,8 +7,8 @@ from typing import Any
 from common.roles import Role
 from pawl.demo.stage import TODAY, DemoSite, Stage
 from ratchets.models import CapacityRevision
-from ratchets.rules.facts import APPROVED, REJECTED, SITE_WORKS
-from ratchets.services import quotations, referral_watch, revisions
+from ratchets.rules.replay.facts import APPROVED, REJECTED, SITE_WORKS
+from ratchets.services.revisions import deadlines, quotations, revisions
 
 
 def tell(stage: Stage) -> None:
@@ -66,4 +66,4 @@ def tell(stage: Stage) -> None:
     ask(waverer, date(2025, 10, 14), 70_000)
     ask(waverer, date(2026, 1, 31), 90_000)
 
-    stage.on(TODAY, lambda: referral_watch.watch(TODAY), order=60)
+    stage.on(TODAY, lambda: deadlines.check_deadlines(TODAY), order=60)

@@ -6,11 +6,12 @@ from functools import partial
 from common.roles import Role
 from pawl.demo.meters import Row
 from pawl.demo.stage import REGISTERED, TODAY, WINTER, DemoSite, Stage
-from register.services import history_requests, priority, shipper_changes
-from register.services.visibility import Sight
+from register.services.access import history_requests, priority
+from register.services.access.visibility import ShipperScope
+from register.services.sites import shipper_changes
 from settlement.models.reads import MeterRead
 from settlement.models.safeguards import MustRead
-from settlement.services import consumption
+from settlement.services.quantities import consumption
 from settlement.services.safeguards import must_reads, visits
 
 RAISED, VISITED = date(2026, 2, 1), date(2026, 2, 10)
@@ -72,7 +73,7 @@ def _consider(stage: Stage, hospital: DemoSite) -> None:
     priority.set_status(hospital.mprn, priority=True, needs=[], as_of=CONSIDERED, shipper=hospital.shipper)
     asked = history_requests.ask(hospital.mprn, "ACM", "The estates office has invited a tender.", as_of=CONSIDERED)
     history_requests.grant(asked, as_of=CONSIDERED, user=stage.user(Role.OPERATOR))
-    consumption.shown_to(Sight("ACM", CONSIDERED), hospital.mprn)
+    consumption.shown_to(ShipperScope("ACM", CONSIDERED), hospital.mprn)
 
 
 def _shop(hospital: DemoSite, school: DemoSite) -> None:

@@ -11,9 +11,9 @@ from common.periods import DAY, Period
 from pawl.demo.stage import REGISTERED, TODAY, WINTER, ZONES, Stage
 from pawl.demo.weather import HEATING_BELOW, calorific_value, demand_shape, normal_temperature, temperature
 from register.models import Registration
-from register.rules.standing import DM_CLASSES, LDZ_KINDS
+from register.rules.registration import DM_CLASSES, LDZ_KINDS
 from settlement.models.profiles import Profile
-from settlement.services import nominating, settling
+from settlement.services.allocation import nominating, settling
 
 LDZS = sorted(set(ZONES.values()))
 NOT_MEASURED = ("SC", date(2026, 4, 7))

@@ -11,14 +11,14 @@ from common.services import dispatch
 from pawl.management.base import PawlCommand, day, whole
 from pawl.management.commands.report import FORMATS, write_report
 from pawl.management.wording import wants_text
-from register.services.visibility import Sight
-from reporting.admin.cells import in_words, is_number, show_of
+from register.services.access.visibility import ShipperScope
+from reporting.admin.reports.cells import in_words, is_number, show_of
 from reporting.rules.adviser import caveats
 from reporting.rules.adviser.advice import Question
-from reporting.services import stored
-from reporting.services.adviser import ranking, shown
+from reporting.services.adviser import display, ranking
 from reporting.services.adviser.sites import advice_for
-from reporting.services.results import Result, Table
+from reporting.services.reports import stored
+from reporting.services.reports.results import Result, Table
 
 WIDEST = 28
 
@@ -71,16 +71,16 @@ class Command(PawlCommand):
     def one_site(self, mprn: str, question: Question, options: dict[str, Any]) -> tuple[Result, str]:
         if options["network"] or (options["shipper"] and not options["own_days"]):
             raise Refusal("--shipper and --network choose sites to rank. Give them, or an MPRN.")
-        sight = Sight(options["shipper"], question.as_of) if options["own_days"] else None
+        sight = ShipperScope(options["shipper"], question.as_of) if options["own_days"] else None
         advice = advice_for(mprn, question, sight)
-        return shown.report(mprn, advice), caveats.summary(advice)
+        return display.report(mprn, advice), caveats.summary(advice)
 
     def portfolio(self, params: stored.Params) -> Result:
         if params["question"]["shq"]:
             raise Refusal("--shq is for one site. Give its MPRN.")
         report = ranking.RANKING.submit(ranking.title_of(params), params)
         with self.progress("Advising") as progress:
-            dispatch.see_through(report.job, progress)
+            dispatch.resume_and_wait(report.job, progress)
         return stored.result_of(report)
 
     def show(self, table: Table) -> None:

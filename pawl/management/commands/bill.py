@@ -4,8 +4,8 @@ from typing import Any
 from django.core.management.base import CommandParser
 
 from billing.models import Run
-from billing.services import issuing, month_end
-from billing.services.run_types import RUN_TYPES
+from billing.services.runs import issuing, runs
+from billing.services.runs.run_types import RUN_TYPES
 from common.calendar import months
 from common.errors import Refusal
 from common.text import count_of, show_pounds, some_of
@@ -27,7 +27,7 @@ class Command(PawlCommand):
             raise Refusal(f"The range ends ({last:%Y-%m}) before it starts ({first:%Y-%m}).")
         warnings: set[str] = set()
         with self.progress("Billing") as progress:
-            for billed in month_end.bill(
+            for billed in runs.bill(
                 list(months(first, last)), as_of, only=options["type"], draft=options["draft"], progress=progress
             ):
                 if billed.run is None:

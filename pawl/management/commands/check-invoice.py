@@ -11,8 +11,8 @@ from pawl.management.commands import load
 from pawl.management.commands.report import FORMATS, write_report
 from pawl.management.wording import wants_text, with_examples
 from reporting.rules.invoice_check import STATUS_NAMES, Finding
-from reporting.services import invoice_check_tables as tables
-from reporting.services.invoice_check import check_invoice
+from reporting.services.invoice_check import tables
+from reporting.services.invoice_check.invoice_check import check_invoice
 
 FINDINGS_SHOWN = 50
 EXAMPLES = """\

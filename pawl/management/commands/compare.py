@@ -8,21 +8,21 @@ from django.core.management.base import CommandParser
 from rich import box
 from rich.table import Column, Table
 
-from billing.rules.entries import CHARGE_NAMES
+from billing.rules.runs.entries import CHARGE_NAMES
 from common.errors import Refusal
 from common.text import count_of, show_day, show_period, show_pounds
 from pawl.management.base import PawlCommand, month
 from pawl.management.commands.report import FORMATS, write_report
 from pawl.management.wording import wants_text, with_examples
-from ratchets.rules.regimes import REGIMES, TREATMENT_NAMES
-from register.rules.standing import DM_CLASSES
-from reporting.rules.comparison import Cell
-from reporting.rules.comparison_totals import DIMENSIONS, grouped, narrowed, total
-from reporting.rules.scenarios import IN_FORCE, PRESETS
-from reporting.services import comparison_tables as tables
-from reporting.services.comparison import Question, SiteComparison, ask, compare_site
-from reporting.services.comparison_job import compare
-from reporting.services.scenarios import split_specs
+from ratchets.rules.replay.regimes import REGIMES, TREATMENT_NAMES
+from register.rules.registration import DM_CLASSES
+from reporting.rules.comparison.comparison import Cell
+from reporting.rules.comparison.scenarios import IN_FORCE, PRESETS
+from reporting.rules.comparison.totals import DIMENSIONS, grouped, narrowed, total
+from reporting.services.comparison import tables
+from reporting.services.comparison.background import compare
+from reporting.services.comparison.comparison import Question, SiteComparison, ask, compare_site
+from reporting.services.comparison.scenarios import split_specs
 from tariffs.rules.rates import BANDS
 
 SITES_SHOWN = 10

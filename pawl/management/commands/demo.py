@@ -8,7 +8,7 @@ from rich import box
 from rich.table import Column, Table
 
 from billing.models import Invoice
-from billing.rules.entries import CHARGE_NAMES
+from billing.rules.runs.entries import CHARGE_NAMES
 from common.text import count_of, show_day, show_pounds
 from pawl.demo import play
 from pawl.demo.stage import TODAY
@@ -45,7 +45,8 @@ class Command(PawlCommand):
             pence.update({total["code"]: total["net_pence"] for total in invoice.totals})
         self.stdout.write(
             f"The demo's day is {show_day(TODAY)}: {count_of(SupplyPoint.objects.count(), 'site')}, "
-            f"{count_of(Ratchet.objects.standing().count(), 'ratchet')}, {count_of(len(invoices), 'invoice')} issued."
+            f"{count_of(Ratchet.objects.not_withdrawn().count(), 'ratchet')}, "
+            f"{count_of(len(invoices), 'invoice')} issued."
         )
         table = Table("Code", "Charge", Column("Billed, net", justify="right"), box=box.SIMPLE_HEAD)
         for code in (code for code in CHARGE_NAMES if code in pence):

@@ -9,7 +9,7 @@ from rich.table import Column, Table
 
 from common.errors import FileRefused
 from common.intake import grouped
-from common.services.exhibits import Exhibit
+from common.services.load_previews import LoadPreview
 from common.services.loading import KINDS, load_file
 from pawl.management.base import PawlCommand
 
@@ -43,7 +43,7 @@ class Command(PawlCommand):
         for exhibit in intake.exhibits:
             self.show(exhibit)
 
-    def show(self, exhibit: Exhibit) -> None:
+    def show(self, exhibit: LoadPreview) -> None:
         self.stdout.write("\n".join(["", exhibit.title, *wrap(exhibit.lead, 120)]))
         if not exhibit.rows:
             return

@@ -6,7 +6,7 @@ from django.core.management.base import CommandParser
 from common.periods import DAY
 from pawl.management.base import PawlCommand, day
 from settlement.models.nominations import NominationRun
-from settlement.services import nominating
+from settlement.services.allocation import nominating
 
 
 class Command(PawlCommand):

@@ -6,13 +6,13 @@ from django.core.management.base import CommandParser
 from rich import box
 from rich.table import Column, Table
 
-from billing.rules.entries import CHARGE_NAMES
+from billing.rules.runs.entries import CHARGE_NAMES
 from common.errors import Refusal
 from common.text import count_of, show_period, show_pounds
 from pawl.management.base import PawlCommand, day, whole
 from ratchets.rules.calculator import Answer, Question
-from ratchets.rules.regimes import REGIMES, TREATMENT_NAMES
-from ratchets.services.pricing import price
+from ratchets.rules.replay.regimes import REGIMES, TREATMENT_NAMES
+from ratchets.services.replay.pricing import price
 from tariffs.rules.rates import as_pence
 
 

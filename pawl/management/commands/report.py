@@ -7,15 +7,15 @@ from typing import Any
 
 from django.core.management.base import CommandParser
 
-from billing.rules.entries import CHARGE_NAMES
-from billing.services.run_types import RUN_TYPES
+from billing.rules.runs.entries import CHARGE_NAMES
+from billing.services.runs.run_types import RUN_TYPES
 from common import export, files
 from common.calendar import month_of
 from common.errors import Refusal
 from pawl.management.base import PawlCommand, day, month
 from ratchets.models.ratchets import STATUSES
-from reporting.services.reports import FILTER_NAMES, REPORTS, Filters
-from reporting.services.results import as_result
+from reporting.services.reports.reports import FILTER_NAMES, REPORTS, Filters
+from reporting.services.reports.results import as_result
 
 FORMATS = ("csv", "xlsx", "json")
 

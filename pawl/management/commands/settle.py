@@ -6,7 +6,7 @@ from django.core.management.base import CommandParser
 from common.periods import Period
 from common.text import count_of, show_day, show_period
 from pawl.management.base import PawlCommand, day
-from settlement.services import settling
+from settlement.services.allocation import settling
 
 
 class Command(PawlCommand):

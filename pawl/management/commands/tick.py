@@ -5,7 +5,7 @@ from common.errors import Refusal
 from common.models import Job
 from common.text import count_of
 from pawl.management.base import PawlCommand
-from pawl.ticking import tick
+from pawl.scheduler import tick
 
 
 class Command(PawlCommand):

@@ -10,7 +10,7 @@ from common.errors import Refusal
 from common.text import show_day
 from pawl.management.base import PawlCommand, day
 from register.models.tokens import Token
-from register.services import tokens
+from register.services.access import tokens
 
 
 class Command(PawlCommand):

@@ -2,14 +2,14 @@ from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Any
 
-from billing.services import verifying
-from billing.services.documents.evidence import lost_evidence
+from billing.services.queries.messages import lost_evidence
 from billing.services.reconciliation.verifying import reconciliation
+from billing.services.runs import verifying
 from common.errors import Refusal
 from common.text import count_of, some_of
 from pawl.management.base import PawlCommand
-from ratchets.services.derived import out_of_step
-from settlement.services.verifying import energy_balance
+from ratchets.services.replay.derived import out_of_step
+from settlement.services.allocation.verifying import energy_balance
 
 
 def _histories() -> Iterator[str]:

@@ -6,10 +6,10 @@ from datetime import date
 from functools import cached_property
 
 from common.errors import Refusal
-from ratchets.rules.capacity import CAP_TIMES_BOOKING, SHQ_MULTIPLES, Capacity
-from ratchets.rules.facts import Site
-from ratchets.rules.regimes import RuleBook
-from ratchets.rules.walk import cap_on
+from ratchets.rules.replay.capacity import CAP_TIMES_BOOKING, SHQ_MULTIPLES, Capacity
+from ratchets.rules.replay.facts import Site
+from ratchets.rules.replay.regimes import RuleBook
+from ratchets.rules.replay.walk import cap_on
 from reporting.rules.adviser.costs import Costing, Option
 from reporting.rules.adviser.outlook import Outlook, first_free_day, next_gas_year, outlook_of
 from reporting.rules.adviser.rates import AssumedRates
@@ -127,7 +127,7 @@ def _ground(site: Site, history: History, rules: RuleBook, question: Question) -
     goes_on = not outlook.standing.contract and outlook.days.end == outlook.season.end
     if not question.start and goes_on and winters and not any(winter.used for winter in winters):
         october = next_gas_year(start)
-        if all(standing.start <= start or standing.start > october for standing in site.standings):
+        if all(registration.start <= start or registration.start > october for registration in site.standings):
             outlook = outlook_of(site, rules, question.as_of, october, question.shq)
             winters = winters_of(outlook, history)
     return outlook, winters

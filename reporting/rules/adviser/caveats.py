@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 from common.periods import Period
 from common.text import count_of, show_day, show_pounds
-from ratchets.rules.capacity import SHQ_MULTIPLES
+from ratchets.rules.replay.capacity import SHQ_MULTIPLES
 from reporting.rules.adviser.advice import COLDER_PERCENT, Advice
 
 GOOD, FAIR, THIN = FOOTINGS = ("good", "fair", "thin")

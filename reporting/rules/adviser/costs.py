@@ -8,14 +8,14 @@ from itertools import groupby
 from operator import itemgetter
 from typing import NamedTuple
 
-from billing.rules.capacity import CapacityPricer
+from billing.rules.runs.capacity import CapacityPricer
 from common.calendar import month_of, month_start, months
 from common.money import divide_half_up
 from common.periods import Period
-from ratchets.rules.facts import Revision
-from ratchets.rules.replay import Replay, replay
-from ratchets.rules.timeline import SoqSpan
-from ratchets.rules.walk import Ratchet
+from ratchets.rules.replay.facts import Revision
+from ratchets.rules.replay.replaying import Replay, replay
+from ratchets.rules.replay.timeline import SoqSpan
+from ratchets.rules.replay.walk import Ratchet
 from reporting.rules.adviser.outlook import Outlook
 from reporting.rules.adviser.winters import Winter
 from tariffs.rules.book import TariffBook, Unpriced
@@ -137,6 +137,6 @@ class Costing:
         # A ratchet starts a span at once, but changes the month's bill only when its SOQ comes to be charged.
         key = (pricer.month, *((next(run)[0], soq) for soq, run in groupby(charged, key=itemgetter(2))))
         if key not in self._months:
-            standings = [standing for standing in self.outlook.site.standings if standing.is_dm]
-            self._months[key] = sum(line.amount_pence for line in pricer.entries("", standings, charged))
+            registrations = [registration for registration in self.outlook.site.standings if registration.is_dm]
+            self._months[key] = sum(line.amount_pence for line in pricer.entries("", registrations, charged))
         return self._months[key]

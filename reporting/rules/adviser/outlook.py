@@ -7,12 +7,12 @@ from common.calendar import add_business_days, add_months, gas_year_start, month
 from common.errors import Refusal
 from common.periods import DAY, FOREVER, Period
 from common.text import show_day
-from ratchets.rules.capacity import REDUCTION_MONTHS, SHQ_MULTIPLES, Capacity, charged_from, reduction_fault
-from ratchets.rules.facts import APPROVED, Revision, Site
-from ratchets.rules.regimes import RuleBook
-from ratchets.rules.timeline import Timeline
-from ratchets.rules.windows import ASSESSMENT_DAYS, assessment_due
-from register.rules.standing import Standing, standing_on
+from ratchets.rules.replay.capacity import REDUCTION_MONTHS, SHQ_MULTIPLES, Capacity, charged_from, reduction_fault
+from ratchets.rules.replay.facts import APPROVED, Revision, Site
+from ratchets.rules.replay.regimes import RuleBook
+from ratchets.rules.replay.timeline import Timeline
+from ratchets.rules.revisions.windows import ASSESSMENT_DAYS, assessment_due
+from register.rules.registration import RegistrationPeriod, registration_on
 
 REFERENCE = "~advice"
 """Sorts after any real reference, since the replay takes one day's requests in that order."""
@@ -23,7 +23,7 @@ class Outlook:
     site: Site
     """As it is known today, without any request that would get in the booking's way."""
     rules: RuleBook
-    standing: Standing
+    standing: RegistrationPeriod
     start: date
     """The day on which the booking takes effect."""
     asked_on: date
@@ -68,8 +68,8 @@ def next_gas_year(day: date) -> date:
 def first_free_day(site: Site, as_of: date) -> date:
     """The first day on which any SOQ may be booked; but tomorrow, for a contract that would be under way by then."""
     tomorrow, october = as_of + DAY, next_gas_year(as_of + DAY)
-    standing = standing_on(site.standings, tomorrow)
-    contract = standing.contract if standing else None
+    registration = registration_on(site.standings, tomorrow)
+    contract = registration.contract if registration else None
     if tomorrow.month in REDUCTION_MONTHS or (contract and contract.start < october):
         return tomorrow
     return october if _next_upset(site, tomorrow) > october else tomorrow
@@ -78,8 +78,8 @@ def first_free_day(site: Site, as_of: date) -> date:
 def outlook_of(site: Site, rules: RuleBook, as_of: date, start: date, shq: int | None = None) -> Outlook:
     asked_on = _asked_on(as_of, start)
     _daily_metered(site, asked_on)
-    standing = _daily_metered(site, start)
-    season = _season(standing, start)
+    registration = _daily_metered(site, start)
+    season = _season(registration, start)
     days = season & Period(start, _next_upset(site, start))
     if not days:
         raise Refusal(
@@ -104,16 +104,16 @@ def outlook_of(site: Site, rules: RuleBook, as_of: date, start: date, shq: int |
     cap = Timeline(replace(facts, revisions=[*revisions, probe]), rules).fates[REFERENCE].cap
     set_aside = revisions != known.revisions
     return Outlook(
-        facts, rules, standing, start, asked_on, season, days, since, capacity, cap, shq or capacity.shq, set_aside
+        facts, rules, registration, start, asked_on, season, days, since, capacity, cap, shq or capacity.shq, set_aside
     )
 
 
-def _daily_metered(site: Site, day: date) -> Standing:
-    standing = standing_on(site.standings, day)
-    if standing is None or not (standing.is_dm and standing.is_live_on_ldz):
+def _daily_metered(site: Site, day: date) -> RegistrationPeriod:
+    registration = registration_on(site.standings, day)
+    if registration is None or not (registration.is_dm and registration.is_live_on_ldz):
         message = f"Only a live Class 1 or 2 site on an LDZ books capacity, and on {show_day(day)} this is not one."
         raise Refusal(message, code="not_live_dm", field="mprn")
-    return standing
+    return registration
 
 
 def _asked_on(as_of: date, start: date) -> date:
@@ -124,8 +124,8 @@ def _asked_on(as_of: date, start: date) -> date:
     return day
 
 
-def _season(standing: Standing, start: date) -> Period:
-    contract = standing.contract
+def _season(registration: RegistrationPeriod, start: date) -> Period:
+    contract = registration.contract
     if contract and (contract.end <= start or contract.end <= add_months(contract.start, 12)):
         return contract
     first = max(start, contract.start) if contract else start
@@ -135,7 +135,7 @@ def _season(standing: Standing, start: date) -> Period:
 
 def _next_upset(site: Site, day: date) -> date:
     """The first later day on which the register ends the booking, or hands the site to another shipper."""
-    now = standing_on(site.standings, day)
+    now = registration_on(site.standings, day)
     for later in site.standings:
         if now and later.start > day:
             goes_on = later.is_dm and later.is_live_on_ldz and later.booked_soq is None

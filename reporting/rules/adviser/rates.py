@@ -4,7 +4,7 @@ from dataclasses import replace
 from datetime import date
 
 from common.periods import DAY, FOREVER, Period
-from ratchets.rules.charges import ALL_CAPACITY
+from ratchets.rules.replay.charges import ALL_CAPACITY
 from tariffs.rules.book import Tariff, TariffBook
 
 

@@ -8,8 +8,8 @@ from collections.abc import Iterator, Sequence
 from itertools import groupby
 
 from common.calendar import month_start
-from ratchets.rules.capacity import CAP_TIMES_BOOKING, CAP_TIMES_SHQ
-from ratchets.rules.timeline import Timeline
+from ratchets.rules.replay.capacity import CAP_TIMES_BOOKING, CAP_TIMES_SHQ
+from ratchets.rules.replay.timeline import Timeline
 from reporting.rules.adviser.costs import Option
 from reporting.rules.adviser.outlook import Outlook
 from reporting.rules.adviser.winters import Winter

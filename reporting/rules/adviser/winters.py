@@ -6,7 +6,7 @@ from datetime import date
 
 from common.calendar import gas_year
 from common.periods import Period
-from ratchets.rules.capacity import in_season
+from ratchets.rules.replay.capacity import in_season
 from reporting.rules.adviser.outlook import Outlook
 
 MOST_WINTERS = 5

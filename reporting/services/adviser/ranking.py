@@ -9,14 +9,14 @@ from common.errors import Refusal
 from common.money import pounds
 from common.text import show_day
 from register.models import Network, Shipper
-from register.services.visibility import Sight
+from register.services.access.visibility import ShipperScope
 from reporting.rules.adviser import caveats
 from reporting.rules.adviser.advice import COLDER_PERCENT, Advice, Question
-from reporting.services import stored
+from reporting.services.adviser.dm_sites import ADVICE_URL, daily_metered
 from reporting.services.adviser.sites import advise_each, check
-from reporting.services.booked import ADVICE_URL, daily_metered
-from reporting.services.reports import STAFF
-from reporting.services.results import Figure, Plot, Result, Show
+from reporting.services.reports import stored
+from reporting.services.reports.reports import STAFF
+from reporting.services.reports.results import Figure, Plot, Result, Show
 
 SITES_IN_A_SHARD = 5
 """Loads wait for a shard, so it should last a second or two."""
@@ -49,7 +49,7 @@ def portfolio(as_of: date, shipper: str | None = None, network: str | None = Non
     return list(db.chunked(sites.order_by("site").values_list("site", flat=True), SITES_IN_A_SHARD))
 
 
-def rank(mprns: Sequence[str], question: Question, sight: Sight | None = None) -> list[Ranked]:
+def rank(mprns: Sequence[str], question: Question, sight: ShipperScope | None = None) -> list[Ranked]:
     """A site that has left since the portfolio was listed is left out."""
     sites = daily_metered(question.as_of, sight.shipper if sight else None).filter(site__in=mprns)
     known = {row[0]: row for row in sites.values_list("site", "name", "shipper")}
@@ -101,7 +101,7 @@ def _plan(params: stored.Params) -> list[list[str]]:
 
 def _work(params: stored.Params, mprns: list[str]) -> list[Ranked]:
     question = Question(**params["question"])
-    return rank(mprns, question, Sight(params["shipper"], question.as_of) if params["own_days"] else None)
+    return rank(mprns, question, ShipperScope(params["shipper"], question.as_of) if params["own_days"] else None)
 
 
 def _finish(params: stored.Params, findings: Iterator[Any]) -> Result:

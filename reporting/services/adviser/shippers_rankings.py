@@ -9,7 +9,7 @@ from common import db
 from common.errors import Refusal
 from common.models import Job
 from common.services import dispatch, jobs
-from register.services.visibility import Sight
+from register.services.access.visibility import ShipperScope
 from reporting.models.rankings import RankedSite, Ranking
 from reporting.rules.adviser.advice import Question
 from reporting.services.adviser.ranking import portfolio, rank
@@ -20,7 +20,7 @@ KEPT = 5
 
 
 @transaction.atomic
-def start(sight: Sight, effective_from: date | None, user: User | None = None) -> Ranking:
+def start(sight: ShipperScope, effective_from: date | None, user: User | None = None) -> Ranking:
     """One at a time, so that a shipper cannot fill the workers' queue."""
     check(Question(sight.as_of, effective_from))
     db.lock(f"ranking:{sight.shipper}")
@@ -49,7 +49,7 @@ def _plan(job: Job) -> list[jobs.Params]:
 
 def _work(job: Job, shard: jobs.Params) -> None:
     ranking = _ranking_of(job)
-    question, sight = Question(ranking.as_of, ranking.effective_from), Sight(ranking.shipper_id, ranking.as_of)
+    question, sight = Question(ranking.as_of, ranking.effective_from), ShipperScope(ranking.shipper_id, ranking.as_of)
     RankedSite.objects.bulk_create(
         RankedSite(ranking=ranking, **{name: value for name, value in site._asdict().items() if name != "shipper"})
         for site in rank(shard["mprns"], question, sight)

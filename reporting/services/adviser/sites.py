@@ -9,10 +9,10 @@ from common.calendar import add_months, gas_year_start
 from common.errors import Refusal
 from common.periods import DAY, Period
 from common.text import show_day
-from ratchets.services.replays import rule_book, site_facts
-from ratchets.services.revisions import MOST_MONTHS_AHEAD
+from ratchets.services.replay.replays import rule_book, site_facts
+from ratchets.services.revisions.revisions import MOST_MONTHS_AHEAD
 from register.resources.supply_points import MAX_DAILY_KWH
-from register.services.visibility import Sight
+from register.services.access.visibility import ShipperScope
 from reporting.rules.adviser.advice import Advice, Question, advise
 from reporting.rules.adviser.winters import MOST_WINTERS, History
 from settlement.models import DailyQuantity
@@ -30,7 +30,7 @@ def check(question: Question) -> None:
         raise Refusal(f"An SHQ must be from 1 to {MAX_DAILY_KWH:,}.", code="invalid", field="shq")
 
 
-def advice_for(mprn: str, question: Question, sight: Sight | None = None) -> Advice:
+def advice_for(mprn: str, question: Question, sight: ShipperScope | None = None) -> Advice:
     """With a `sight`, only for a site that the shipper holds, and from its own days alone."""
     check(question)
     [(_, found)] = advise_each([mprn], question, sight)
@@ -40,7 +40,7 @@ def advice_for(mprn: str, question: Question, sight: Sight | None = None) -> Adv
 
 
 def advise_each(
-    mprns: Sequence[str], question: Question, sight: Sight | None = None
+    mprns: Sequence[str], question: Question, sight: ShipperScope | None = None
 ) -> Iterator[tuple[str, Advice | Refusal]]:
     """A few sites at a time, since each brings years of quantities."""
     rules, book, histories = rule_book(), tariff_book(), _histories(mprns, question.as_of, sight)
@@ -69,7 +69,7 @@ def _earliest(as_of: date) -> date:
 
 
 def _histories(
-    mprns: Sequence[str], as_of: date, sight: Sight | None
+    mprns: Sequence[str], as_of: date, sight: ShipperScope | None
 ) -> dict[str, tuple[dict[date, int], dict[date, int]]]:
     """Each site's actuals and estimates."""
     days = DailyQuantity.objects.filter(site__in=mprns, gas_day__gte=_earliest(as_of), gas_day__lte=as_of)

@@ -17,16 +17,16 @@ from common.calendar import DAYS_IN_YEAR, gas_year
 from common.periods import DAY, Period
 from register.rules.classes import DAILY_READ_CLASSES, Terms
 from register.rules.euc import derived_soq
-from register.rules.standing import DM_CLASSES
+from register.rules.registration import DM_CLASSES
 from settlement.rules.reads import reasons
 from settlement.rules.reads.metering import CalorificValues, Fitting, even_shares, fitting_on
 from settlement.rules.reads.reasons import Reason
-from settlement.rules.reads.tolerances import DRIFT_TEST_DAYS, Tolerances, Trial
+from settlement.rules.reads.tolerances import DRIFT_TEST_DAYS, Tolerances, ToleranceTest
 
 NO_CVS = CalorificValues(())
 
 
-class Stretch(NamedTuple):
+class MeteredPeriod(NamedTuple):
     """The part of a `Standing` that reads depend on."""
 
     start: date
@@ -77,7 +77,7 @@ class Day(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Market:
+class ReferenceData:
     """What is the same for every site."""
 
     cvs: Mapping[str, CalorificValues]
@@ -100,21 +100,21 @@ class Market:
 
 @dataclass(slots=True)
 class MeterPoint:
-    market: Market
-    stretches: Sequence[Stretch] = ()
+    market: ReferenceData
+    stretches: Sequence[MeteredPeriod] = ()
     fittings: Sequence[Fitting] = ()
     soqs: Sequence[tuple[date, date, int]] = ()
     """A DM site's SOQ from each start until each end, ratchets included."""
     reads: list[Read] = field(default_factory=list)
     """In order of position: those of the dates in question, and the nearest on each side."""
 
-    def stretch_on(self, day: date) -> Stretch | None:
+    def stretch_on(self, day: date) -> MeteredPeriod | None:
         for stretch in reversed(self.stretches):
             if stretch.start <= day:
                 return stretch
         return None
 
-    def stretches_around(self, read_date: date) -> list[Stretch]:
+    def stretches_around(self, read_date: date) -> list[MeteredPeriod]:
         """A read starts one gas day and ends another. How the site stands on each, unless it has ended."""
         today = self.stretch_on(read_date)
         if today and today.start < read_date:
@@ -167,7 +167,7 @@ class MeterPoint:
             total += part
         return total
 
-    def trial(self, before: Read, read: Read, kwh: int) -> Trial | Reason:
+    def trial(self, before: Read, read: Read, kwh: int) -> ToleranceTest | Reason:
         """Each day counts by its own class. The band is that of the last day measured [reading]."""
         expected = 0
         for stretch, first, stop in self._pieces(*self.days_tested(before, read)):
@@ -178,8 +178,8 @@ class MeterPoint:
         band = self.market.tolerances.band(read.read_date, stretch.aq)
         outer = band.outer_dm_percent if stretch.product_class in DM_CLASSES else band.outer_ndm_percent
         if before.read_date == read.read_date:
-            return Trial(abs(kwh), expected * DRIFT_TEST_DAYS, 0, band.inner_percent, outer)
-        return Trial(kwh, expected, band.lower_percent, band.inner_percent, outer)
+            return ToleranceTest(abs(kwh), expected * DRIFT_TEST_DAYS, 0, band.inner_percent, outer)
+        return ToleranceTest(kwh, expected, band.lower_percent, band.inner_percent, outer)
 
     def yardstick(self, before: Read, read: Read) -> str:
         stretch = self._pieces(*self.days_tested(before, read))[-1][0]
@@ -206,7 +206,7 @@ class MeterPoint:
                 shares = even_shares(read.kwh, days)
                 yield from (Day(day, shares[(day - start).days], estimated=True) for day in Period(first, stop))
 
-    def _pieces(self, start: date, end: date) -> list[tuple[Stretch, date, date]]:
+    def _pieces(self, start: date, end: date) -> list[tuple[MeteredPeriod, date, date]]:
         if self.stretches and self.stretches[-1].start <= start:
             return [(self.stretches[-1], start, end)]
         return [
@@ -215,7 +215,7 @@ class MeterPoint:
             if stretch.start < end and start < stretch.end
         ]
 
-    def _expected_365ths(self, stretch: Stretch, start: date, end: date) -> int | None:
+    def _expected_365ths(self, stretch: MeteredPeriod, start: date, end: date) -> int | None:
         days = (end - start).days
         if stretch.product_class not in DAILY_READ_CLASSES:
             return stretch.aq * days
@@ -228,7 +228,7 @@ class MeterPoint:
             return DAYS_IN_YEAR * sum(span.days * soq for span, soq in spans)
         return None if soq is None else DAYS_IN_YEAR * soq * days
 
-    def _ndm_soq(self, stretch: Stretch, day: date) -> int | None:
+    def _ndm_soq(self, stretch: MeteredPeriod, day: date) -> int | None:
         """The SOQ that was given, or else the rolling AQ's [reading]."""
         if stretch.fixed_soq is not None:
             return stretch.fixed_soq

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from common.periods import Period
 from common.text import count_of, show_day, show_period
 from settlement.rules.reads.metering import Fitting
-from settlement.rules.reads.tolerances import Grade, Trial
+from settlement.rules.reads.tolerances import Grade, ToleranceTest
 
 BREAKER, NEEDS_OVERRIDE, NEEDLESS_OVERRIDE = "MRE01027", "MRE01029", "MRE01030"
 UNREADABLE, NO_CV, NO_SOQ = "UNREADABLE", "NO_CV", "NO_SOQ"
@@ -117,7 +117,7 @@ def needless_override() -> Reason:
     return Reason(NEEDLESS_OVERRIDE, "The read passes both tests, so the flag is not allowed. Resubmit it without.")
 
 
-def outside_tolerance(trial: Trial, days: Period, yardstick: str) -> Reason:
+def outside_tolerance(trial: ToleranceTest, days: Period, yardstick: str) -> Reason:
     """`days` is empty for drift."""
     found = f"It gives {trial.kwh:,} kWh {f'for {show_period(days)}' if days else 'of drift'}"
     if trial.grade is Grade.BREAKER:

@@ -39,7 +39,7 @@ class Grade(IntEnum):
     BREAKER = 3
 
 
-class Trial(NamedTuple):
+class ToleranceTest(NamedTuple):
     """Some energy beside its limits. Energy exactly on a limit is within it."""
 
     kwh: int

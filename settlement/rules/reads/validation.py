@@ -17,7 +17,7 @@ from settlement.rules.reads import reasons
 from settlement.rules.reads.meter_point import Day, MeterPoint, Read
 from settlement.rules.reads.metering import fitted_on, readable_on
 from settlement.rules.reads.reasons import Reason
-from settlement.rules.reads.tolerances import Grade, Trial
+from settlement.rules.reads.tolerances import Grade, ToleranceTest
 
 POSITION = attrgetter("position")
 UNTIMED_ARRIVAL = time(6)
@@ -70,19 +70,19 @@ def identify(point: MeterPoint, read: Read) -> Reason | None:
     return reasons.index_too_long(meter) if read.index >= meter.full_turn else None
 
 
-class Link(NamedTuple):
+class MeterAdvance(NamedTuple):
     """The gas between two reads, which has passed the market breaker."""
 
     before: Read
     read: Read
     turns: int
     kwh: int
-    trial: Trial
+    trial: ToleranceTest
     grade: Grade
 
 
 @dataclass(slots=True)
-class Judge:
+class ReadValidator:
     """`work` stops after a read that may move the SOQ. The caller stores `days`, renews the SOQs, and calls again."""
 
     point: MeterPoint
@@ -144,7 +144,9 @@ class Judge:
             point.neighbour(read, place + taken),
         )
 
-    def _weigh(self, before: Read | None, read: Read, old: Read | None, after: Read | None) -> list[Link] | Reason:
+    def _weigh(
+        self, before: Read | None, read: Read, old: Read | None, after: Read | None
+    ) -> list[MeterAdvance] | Reason:
         """Test a read against both neighbours."""
         links = []
         if before:
@@ -161,36 +163,36 @@ class Judge:
             return self._with_next(read, links, after, left)
         return verdict
 
-    def _with_next(self, read: Read, links: list[Link], after: Read, turns: int) -> list[Link] | Reason:
+    def _with_next(self, read: Read, links: list[MeterAdvance], after: Read, turns: int) -> list[MeterAdvance] | Reason:
         link = self._link(read, after, turns)
         return link if isinstance(link, Reason) else self._flagged_rightly(read, [*links, link])
 
-    def _link(self, before: Read, read: Read, turns: int) -> Link | Reason:
+    def _link(self, before: Read, read: Read, turns: int) -> MeterAdvance | Reason:
         kwh = self.point.energy(before, read, turns)
         if isinstance(kwh, Reason):
             return kwh
         trial = self.point.trial(before, read, kwh)
         if isinstance(trial, Reason):
             return trial
-        link = Link(before, read, turns if before.read_date < read.read_date else 0, kwh, trial, trial.grade)
+        link = MeterAdvance(before, read, turns if before.read_date < read.read_date else 0, kwh, trial, trial.grade)
         return self._outside(link) if link.grade is Grade.BREAKER else link
 
-    def _flagged_rightly(self, read: Read, links: list[Link]) -> list[Link] | Reason:
+    def _flagged_rightly(self, read: Read, links: list[MeterAdvance]) -> list[MeterAdvance] | Reason:
         for link in links:
             if link.grade:
                 return links if read.override else self._outside(link)
         return reasons.needless_override() if read.override else links
 
-    def _outside(self, link: Link) -> Reason:
+    def _outside(self, link: MeterAdvance) -> Reason:
         days = Period(link.before.read_date, link.read.read_date)
         return reasons.outside_tolerance(link.trial, days, self.point.yardstick(link.before, link.read))
 
-    def _run(self) -> list[list[Link]]:
+    def _run(self) -> list[list[MeterAdvance]]:
         """Reads that fail only against neighbours which the same batch replaces pass together, or not at all."""
         before, _, obstacle = self._around(self.todo[0])
         if obstacle is None or all(read.position != obstacle.position for read in self.todo):
             return []
-        run: list[list[Link]] = []
+        run: list[list[MeterAdvance]] = []
         for read in self.todo:
             if obstacle.position < read.position:
                 break
@@ -203,7 +205,7 @@ class Judge:
             before, obstacle = read, after
         return []
 
-    def _accept(self, read: Read, links: list[Link]) -> bool:
+    def _accept(self, read: Read, links: list[MeterAdvance]) -> bool:
         """Put the read in its place, and say whether it may have made or unmade a ratchet."""
         point, (place, taken) = self.point, self._place(read)
         read.turns = read.round_the_clock

@@ -1,12 +1,8 @@
 """The rolling AQ: each month's calculation, and corrections."""
 
 from django.conf import settings
-from django.dispatch import Signal
 
-from settlement.rules.aq import Terms
-
-dating_aqs = Signal()
-"""A receiver answers with a day in the last month that a new AQ must leave alone, or with None."""
+from settlement.rules.aq.aq import Terms
 
 
 def terms() -> Terms:

@@ -9,27 +9,24 @@ from typing import Any, NamedTuple
 
 import polars as pl
 from django.db.models import Count, Exists, Max, Min, OuterRef, QuerySet
-from django.dispatch import receiver
 
 from common import columns, db
 from common.calendar import add_months, next_month
 from common.periods import DAY, Period
 from common.text import show_day
 from register.models import SupplyPointChange
-from register.rules.standing import NewAq, Standing
-from register.services.aqs import set_aqs
-from register.services.standings import Sites, by_site, new_aqs
+from register.rules.registration import NewAq, RegistrationPeriod
+from register.services.sites.aq_changes import set_aqs
+from register.services.sites.registrations import Sites, by_site, new_aqs
 from settlement.models.aqs import WEIGHTED_DAY_PLACES, AqResult, Outcome
 from settlement.models.reads import MeterRead
-from settlement.rules import aq as rules
-from settlement.rules.aq import Advance, NoAq
-from settlement.rules.demand import as_decimal
-from settlement.services.aq import terms
-from settlement.services.aq.dating import live_days
+from settlement.rules.allocation.demand import as_decimal
+from settlement.rules.aq import aq as rules
+from settlement.rules.aq.aq import Advance, NoAq
+from settlement.services.allocation.demand import Demand, MissingDemand
+from settlement.services.aq import effective_dates, terms
+from settlement.services.aq.calculating_bulk import AqCalculationBulk
 from settlement.services.aq.figures import Figures
-from settlement.services.aq.in_bulk import InBulk
-from settlement.services.demand import Demand, MissingDemand
-from settlement.services.reads import energy_changed
 from settlement.services.reads.deriving import in_chunks
 
 Fields = dict[str, Any]
@@ -43,7 +40,7 @@ _IS_HELD = pl.col("outcome").eq_missing(Outcome.HELD.value)
 _WRITTEN = [field for field in AqResult._meta.concrete_fields if not (field.primary_key or field.has_db_default())]
 
 
-class Last(NamedTuple):
+class LatestResult(NamedTuple):
     """A site's latest monthly result."""
 
     month: date
@@ -65,15 +62,17 @@ class Last(NamedTuple):
 
 
 @dataclass
-class Calculation:
+class AqCalculation:
     """One shard's work. The caller holds the facts."""
 
     month: date
     as_of: date
     job: int
+    last_invoiced: date | None
+    """The last month that has been invoiced, which a new AQ must leave alone."""
 
     def __post_init__(self) -> None:
-        self._terms, self._live_days = terms(), live_days(self.month, self.as_of)
+        self._terms, self._live_days = terms(), effective_dates.by_ldz(self.month, self.as_of, self.last_invoiced)
         self._reads = MeterRead.objects.filter(read_date__lt=min(next_month(self.month), self.as_of + DAY))
         self._gaps: dict[tuple[str, str, Period], str] = {}
         self._shared = {"month": self.month, "made_on": self.as_of, "job": self.job, "code": "", "euc": ""}
@@ -90,7 +89,7 @@ class Calculation:
             self._demand = Demand(Period(start, last_closing))
         ordinary = found.filter(_IS_NEW, ~_IS_HELD, (pl.col("month") < self.month).fill_null(True))
         if columns.is_worthwhile(ordinary.height):
-            bulk = InBulk(self._reads, self._terms, self._live_days, self._demand, self._shared)
+            bulk = AqCalculationBulk(self._reads, self._terms, self._live_days, self._demand, self._shared)
             slices = ordinary.select(*_READ).with_columns(part=pl.col("reads").cum_sum() // READS_IN_BULK)
             for part in slices.partition_by("part", include_key=False):
                 found = columns.without(found, bulk.take(part))
@@ -106,7 +105,7 @@ class Calculation:
 
     def _run_plainly(self, found: pl.DataFrame, latest: QuerySet[AqResult]) -> None:
         latest = latest.filter(db.among("site", found["site"]))
-        self._last = {mprn: rows[0] for mprn, rows in by_site(latest, Last._fields, Last._make).items()}
+        self._last = {mprn: rows[0] for mprn, rows in by_site(latest, LatestResult._fields, LatestResult._make).items()}
         read = found.drop_nulls("closing_on").select(*_READ).iter_rows()
         due = {mprn: (count, first) for mprn, count, first, last in read if self._is_due(mprn, last)}
         for mprn, last in self._last.items():
@@ -133,9 +132,9 @@ class Calculation:
         results = {}
         for mprn in filter(figures.standings.__contains__, mprns):
             own = aqs.get(mprn, [])
-            ldz = figures.ldzs[figures.standing(mprn, next_month(self.month)).exit_zone]
+            ldz = figures.ldzs[figures.registration(mprn, next_month(self.month)).exit_zone]
             day = max([self._live_days[ldz], *(one.effective_from for one in own if not one.corrected)])
-            site = figures.standing(mprn, day)
+            site = figures.registration(mprn, day)
             result = {"site": mprn, "shipper": site.shipper, "effective_from": day, **figures.old(mprn, day)}
             result["closing_on"] = reads[mprn][-1].read_date
             # The first read, if it is too old to have been fetched, still tells reads too far apart from too few.
@@ -156,7 +155,7 @@ class Calculation:
         return results
 
     def _weighted(self, mprn: str, period: Period, figures: Figures) -> Fraction:
-        def total(site: Standing, days: Period) -> Fraction:
+        def total(site: RegistrationPeriod, days: Period) -> Fraction:
             # Naming a gap takes a pass over its days, and a gap is shared by thousands of sites.
             key = (figures.ldzs[site.exit_zone], site.euc, days)
             if key not in self._gaps:
@@ -194,7 +193,7 @@ class Calculation:
         set_aqs(new, withdrawn)
 
 
-def _check_site(site: Standing, day: date, stated: Sequence[tuple[date, int]]) -> None:
+def _check_site(site: RegistrationPeriod, day: date, stated: Sequence[tuple[date, int]]) -> None:
     if site.status != "live":
         raise NoAq("NOT_LIVE", f"The site is {site.status} on {show_day(day)}.")
     given = [row for row in stated if row[0] <= day]
@@ -205,13 +204,12 @@ def _check_site(site: Standing, day: date, stated: Sequence[tuple[date, int]]) -
 def supersede(new: Sequence[tuple[str, NewAq]]) -> None:
     """Mark the results whose AQs these are about to take the place of."""
     for day, mprns in _by_day({mprn: one.effective_from for mprn, one in new}).items():
-        AqResult.objects.standing().filter(site__in=mprns, effective_from=day).update(superseded=True)
+        AqResult.objects.current().filter(site__in=mprns, effective_from=day).update(superseded=True)
 
 
-@receiver(energy_changed)
-def note_revised_energy(since: Mapping[str, date], appended: bool = False, **_: Any) -> None:
+def mark_stale(since: Mapping[str, date]) -> None:
     """A read or a meter that is put right is used by the next calculation (AQ BRD 8.6)."""
-    if not appended and AqResult.objects.exists():
+    if AqResult.objects.exists():
         for day, mprns in _by_day(since).items():
             for chunk in db.chunked(mprns):
                 AqResult.objects.filter(site__in=chunk, closing_on__gt=day, stale=False).update(stale=True)

@@ -13,14 +13,14 @@ from common.services.loading import changing_facts
 from common.text import show_day
 from register.models import Registration
 from register.models.sites import Status
-from register.rules.standing import NewAq
-from register.services.access import networks_of
-from register.services.aqs import set_aqs
+from register.rules.registration import NewAq
+from register.services.access.networks import networks_of
 from register.services.notices import notify
+from register.services.sites.aq_changes import set_aqs
 from settlement.models.aqs import AqCorrection, AqResult, Outcome
-from settlement.rules.aq import NoAq
-from settlement.rules.aq_corrections import GROUNDS, check_request
-from settlement.services.aq import telling, terms
+from settlement.rules.aq.aq import NoAq
+from settlement.rules.aq.corrections import GROUNDS, check_request
+from settlement.services.aq import notices, terms
 from settlement.services.aq.calculating import supersede
 from settlement.services.aq.figures import Figures
 
@@ -87,7 +87,7 @@ def accept(correction: AqCorrection, *, as_of: date, user: User | None = None, n
         set_aqs(new)
         correction.result = result
         _close(correction, State.ACCEPTED, note, as_of, user)
-        _tell(correction, f"{telling.in_words(result)} {correction.note}", as_of, telling.as_data(result))
+        _tell(correction, f"{notices.in_words(result)} {correction.note}", as_of, notices.as_data(result))
     return result
 
 

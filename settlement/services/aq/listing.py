@@ -10,12 +10,12 @@ from common.calendar import next_month
 from register.models import Registration
 from register.models.sites import Status
 from settlement.models.aqs import AqResult, AqRun, Outcome
-from settlement.rules.aq import NO_NEW_READ
+from settlement.rules.aq.aq import NO_NEW_READ
 
 NO_NEW_READ_REASON = "No actual read has been accepted since the last calculation."
 
 
-class Gap(NamedTuple):
+class HeldSites(NamedTuple):
     reason: str
     sites: int
     mprn: str
@@ -50,7 +50,7 @@ def rolled_over(month: date | None) -> QuerySet[Any]:
     )
 
 
-def gaps(held: QuerySet[AqResult], most: int = 20) -> list[Gap]:
+def held_sites(held: QuerySet[AqResult], most: int = 20) -> list[HeldSites]:
     """What these held sites wait for, the commonest first."""
     counted = held.values_list("reason").annotate(sites=Count("pk"), one=Min("site")).order_by("-sites", "reason")
-    return [Gap(*row) for row in counted[:most]]
+    return [HeldSites(*row) for row in counted[:most]]

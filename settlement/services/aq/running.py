@@ -1,5 +1,6 @@
 """The monthly AQ as a job: for a month that a person names, and for the schedule."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import date
 
@@ -13,12 +14,13 @@ from common.models import Job
 from common.services import dispatch, jobs
 from common.text import show_day, show_month
 from register.models import Registration
-from register.services.standings import site_ranges, sites_between
+from register.services.sites.registrations import site_ranges, sites_between
 from settlement.models.aqs import AqResult, AqRun
 from settlement.models.reads import MeterRead
-from settlement.services.aq import listing, telling
-from settlement.services.aq.calculating import Calculation
+from settlement.services.aq import listing, notices
+from settlement.services.aq.calculating import AqCalculation
 
+KIND = "aq"
 SITES_PER_SHARD = 50_000
 """Each shard reads the profiles afresh, and has the facts to itself for a few seconds."""
 
@@ -31,19 +33,19 @@ class Summary:
     calculated: int
     rolled_over: int
     held: int
-    gaps: list[listing.Gap]
+    gaps: list[listing.HeldSites]
 
 
-def calculate(month: date, as_of: date, *, progress: jobs.Progress = jobs.quietly) -> Summary | None:
+def calculate(month: date, as_of: date, *, progress: jobs.Progress = jobs.no_progress) -> Summary | None:
     """None if no read is dated up to the month's end."""
     if (job := _submit(month, as_of)) is None:
         return None
-    job = dispatch.see_through(job, progress)
+    job = dispatch.resume_and_wait(job, progress)
     if job.state != Job.State.DONE:
         raise Refusal(f"{job} did not finish: {job.error or job.state}", code="job_failed")
     made = listing.calculated(month).filter(job=job).values_list("effective_from").annotate(Count("pk"))
     held = AqResult.objects.held().filter(month=month)
-    return Summary(dict(made.order_by("effective_from")), **job.result, gaps=listing.gaps(held))
+    return Summary(dict(made.order_by("effective_from")), **job.result, gaps=listing.held_sites(held))
 
 
 def launch(month: date, as_of: date, user: User | None = None) -> Job:
@@ -75,7 +77,7 @@ def _submit(
     if not held_only and not MeterRead.objects.filter(read_date__lt=next_month(month)).exists():
         return None
     params = {"month": month.isoformat(), "as_of": as_of.isoformat(), "held_only": held_only}
-    return jobs.submit(AQ, f"{'Held ' * held_only}AQs of {show_month(month)}", params, key=key, user=user)
+    return jobs.submit(jobs.KINDS[KIND], f"{'Held ' * held_only}AQs of {show_month(month)}", params, key=key, user=user)
 
 
 def _dates(job: Job) -> tuple[date, date]:
@@ -90,12 +92,12 @@ def _plan(job: Job) -> list[jobs.Params]:
     return [{"first": first, "end": end} for first, end in zip(firsts, [*firsts[1:], ""], strict=False)]
 
 
-def _work(job: Job, shard: jobs.Params) -> None:
+def _work(job: Job, shard: jobs.Params, last_invoiced: date | None) -> None:
     month, as_of = _dates(job)
     sites = sites_between(shard["first"], shard["end"])
     if job.params["held_only"]:
         sites = db.among("site", AqResult.objects.held().filter(sites, month=month).values_list("site", flat=True))
-    Calculation(month, as_of, job.pk).run(sites)
+    AqCalculation(month, as_of, job.pk, last_invoiced).run(sites)
 
 
 def _finish(job: Job) -> dict[str, int]:
@@ -104,8 +106,8 @@ def _finish(job: Job) -> dict[str, int]:
         AqRun.objects.get_or_create(month=month, defaults={"run_on": as_of})
     for model in (AqResult, Registration):
         db.analyse(model, SITES_PER_SHARD * (job.shards.count() - 1))
-    telling.tell_new_aqs(month, job.pk, as_of)
-    rolled_over = telling.tell_rollovers(month, as_of)
+    notices.notify_new_aqs(month, job.pk, as_of)
+    rolled_over = notices.notify_rollovers(month, as_of)
     return {
         "calculated": listing.calculated(month).count(),
         "rolled_over": rolled_over,
@@ -113,4 +115,8 @@ def _finish(job: Job) -> dict[str, int]:
     }
 
 
-AQ = jobs.register(jobs.JobKind("aq", _work, _plan, _finish, writes_facts=True))
+def job_kind(last_invoiced_month: Callable[[], date | None]) -> jobs.JobKind:
+    """`billing.tasks` registers it, since only billing knows which months are invoiced."""
+    return jobs.JobKind(
+        KIND, lambda job, shard: _work(job, shard, last_invoiced_month()), _plan, _finish, writes_facts=True
+    )

@@ -11,18 +11,20 @@ from common.errors import Refusal
 from common.models import Load
 from common.periods import FOREVER
 from common.services import history
-from common.services.loading import Intake
+from common.services.loading import LoadResult
 from common.text import show_day
 from register.models import Registration
 from register.resources.supply_points import MAX_DAILY_KWH
-from register.signals import announce_sites
+from register.signals import announce_charges
 from settlement.models.quantities import FROM_READS, Basis, DailyQuantity
 from settlement.models.reads import MeterRead
-from settlement.rules.reads.meter_point import Market, Read
+from settlement.rules.reads.meter_point import Read, ReferenceData
 from settlement.rules.reads.validation import remeasure
-from settlement.services.quantities import KEY, store_quantities, stored_among
-from settlement.services.reads import energy_changed, gathering
+from settlement.services.quantities.quantities import KEY, store_quantities, stored_among
+from settlement.services.reads import gathering
+from settlement.signals import energy_changed
 
+FACTS_CHANGED = "The site's facts changed"
 READS_PER_CHUNK = 100_000
 MOST_KWH = 10**15
 """Far above anything that passes validation, and far below what overflows."""
@@ -74,7 +76,7 @@ def write_frame(frame: pl.DataFrame, load: Load, *, newly_read: bool) -> bool:
     loaded = DailyQuantity.objects.filter(basis=Basis.LOADED, estimated=False)
     outranked = stored_among(frame.filter("estimated") if newly_read else frame, loaded)
     # A load counts the rows of its own kind, so these are counted on a copy.
-    return not store_quantities(frame.join(outranked, on=KEY, how="anti"), Intake(Load(pk=load.pk))).is_empty()
+    return not store_quantities(frame.join(outranked, on=KEY, how="anti"), LoadResult(Load(pk=load.pk))).is_empty()
 
 
 def rederive(since: Mapping[str, date], cause: str) -> None:
@@ -110,14 +112,14 @@ def _rederive(since: Mapping[str, date], counts: Iterable[tuple[str, int]], caus
     shared = load = None
     wrote = False
     for sites, _ in in_chunks(counts):
-        shared = shared or gathering.market()
+        shared = shared or gathering.reference_data()
         load = load or Load.objects.create(kind="quantities", source=cause)
         wrote |= _rederive_chunk({mprn: since[mprn] for mprn in sites}, shared, load)
     if load and not wrote:
         load.delete()
 
 
-def _rederive_chunk(since: Mapping[str, date], shared: Market, load: Load) -> bool:
+def _rederive_chunk(since: Mapping[str, date], shared: ReferenceData, load: Load) -> bool:
     days: list[SiteDay] = []
     changed: list[Read] = []
     starts, moved = {}, {}
@@ -155,7 +157,7 @@ def _drop_unmeasured(starts: Mapping[str, date], measured: set[tuple[str, date]]
     for chunk in db.chunked(pk for pk, _, _ in stale):
         history.record_origin(DailyQuantity, chunk)
         DailyQuantity.objects.filter(pk__in=chunk).delete()
-    announce_sites({mprn: day for _, mprn, day in stale})
+    announce_charges({mprn: day for _, mprn, day in stale})
 
 
 def _too_much(mprn: str, day: date, kwh: int | None) -> Refusal:

@@ -12,13 +12,13 @@ from common import db
 from common.errors import Refusal
 from common.text import show_day
 from register.models import Registration, SoqPeriod
-from register.rules.standing import DM_CLASSES
-from register.services.class_changes import class_terms
-from register.services.standings import by_site, load_factors
+from register.rules.registration import DM_CLASSES
+from register.services.sites.class_changes import class_terms
+from register.services.sites.registrations import by_site, load_factors
 from settlement.models.ldz_days import LdzDay
 from settlement.models.meters import Meter, Tolerance
 from settlement.models.reads import MeterRead
-from settlement.rules.reads.meter_point import Market, MeterPoint, Read, Stretch
+from settlement.rules.reads.meter_point import MeteredPeriod, MeterPoint, Read, ReferenceData
 from settlement.rules.reads.metering import CalorificValues, Fitting
 from settlement.rules.reads.reasons import TITLES
 from settlement.rules.reads.tolerances import Band, Tolerances
@@ -43,20 +43,22 @@ def tolerances() -> Tolerances:
     return Tolerances(bands)
 
 
-def market() -> Market:
+def reference_data() -> ReferenceData:
     cvs = defaultdict(list)
     for ldz, day, cv in db.fetch(LdzDay.objects.exclude(cv=None).values_list("ldz", "gas_day", "cv")):
         cvs[ldz].append((day, cv))
     factors: dict[tuple[str, str], dict[int, Decimal]] = defaultdict(dict)
     for (year, ldz, euc), factor in load_factors().items():
         factors[ldz, euc][year] = factor
-    return Market({ldz: CalorificValues(pairs) for ldz, pairs in cvs.items()}, tolerances(), class_terms(), factors)
+    return ReferenceData(
+        {ldz: CalorificValues(pairs) for ldz, pairs in cvs.items()}, tolerances(), class_terms(), factors
+    )
 
 
-def meter_points(spans: Spans, shared: Market) -> dict[str, MeterPoint]:
+def meter_points(spans: Spans, shared: ReferenceData) -> dict[str, MeterPoint]:
     """Refuses if a stored read no longer fits its site's meters."""
     sites = list(spans)
-    stretches = by_site(Registration.objects.filter(site__in=sites), Stretch._fields, Stretch._make)
+    stretches = by_site(Registration.objects.filter(site__in=sites), MeteredPeriod._fields, MeteredPeriod._make)
     fittings = by_site(Meter.objects.filter(site__in=sites), Fitting._fields, Fitting._make)
     points = {mprn: MeterPoint(shared, stretches.get(mprn, ()), fittings.get(mprn, ())) for mprn in sites}
     renew_soqs({mprn: points[mprn] for mprn, found in stretches.items() if _ever_dm(found)})
@@ -80,7 +82,7 @@ def renew_soqs(points: Mapping[str, MeterPoint]) -> None:
         points[mprn].soqs = soqs
 
 
-def _ever_dm(stretches: list[Stretch]) -> bool:
+def _ever_dm(stretches: list[MeteredPeriod]) -> bool:
     return any(stretch.product_class in DM_CLASSES for stretch in stretches)
 
 

@@ -145,7 +145,7 @@ class Queue:
             db.update_rows(QueuedRead, ("reason", "kwh"), self._reworded)
         self._new, self._closing, self._reworded = [], {}, []
 
-    def tell_shippers(self) -> None:
+    def notify_shippers(self) -> None:
         for shipper in sorted({shipper for shipper, _ in self.rejections if shipper}):
             counts = {
                 code: count for (whose, code), count in sorted(self.rejections.items(), key=str) if whose == shipper

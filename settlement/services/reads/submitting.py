@@ -9,18 +9,17 @@ import polars as pl
 from django.contrib.auth.models import User
 
 from common import db
-from common.errors import Refusal
+from common.errors import NotFound, Refusal
 from common.intake import Table, read_rows, read_table
 from common.models import Load
-from common.services.loading import Intake, changing_facts, load_table
-from common.unseen import NotFound
-from register.services.visibility import Sight
+from common.services.loading import LoadResult, changing_facts, load_table
+from register.services.access.visibility import ShipperScope
 from settlement.models.reads import MeterRead, QueuedRead
 from settlement.resources.reads import READS, without_own_estimates
 from settlement.rules.reads.meter_point import Read
 from settlement.rules.reads.reasons import UNREADABLE
+from settlement.services.reads.loading import ReadLoader, receipt_on
 from settlement.services.reads.queue import Entry
-from settlement.services.reads.taking import Arrival, receipt_on
 
 RESENT = ("mprn", "read_date", "index", "serial", "round_the_clock", "override", "type")
 
@@ -57,20 +56,26 @@ def submit_reads(
     outcomes: dict[int, tuple[str, Read] | Entry] = {}
     keys: dict[int, int] = {}
 
-    def apply(table: Table, intake: Intake) -> None:
+    def apply(table: Table, intake: LoadResult) -> None:
         receipt = receipt_on(as_of)._replace(by_shipper=by_shipper)
-        Arrival(intake, receipt, outcomes, afresh).take_table(table, shipper)
+        ReadLoader(intake, receipt, outcomes, afresh).take_table(table, shipper)
         if not dry_run:
             keys.update(QueuedRead.objects.filter(load=intake.load, mprn__in=_sites(outcomes)).values_list("row", "pk"))
 
     load = Load(kind=READS.name, source=source, user=user, reason=reason)
     sent = rows if isinstance(rows, Table) else read_rows(rows, READS.layout)
-    load_table(replace(READS, apply=apply), sent, Intake(load), dry_run=dry_run)
+    load_table(replace(READS, apply=apply), sent, LoadResult(load), dry_run=dry_run)
     return [_result(row, outcome, keys) for row, outcome in sorted(outcomes.items())]
 
 
 def submit_file(
-    path: Path, sight: Sight, *, source: str, user: User, dry_run: bool = False, warnings: list[str] | None = None
+    path: Path,
+    sight: ShipperScope,
+    *,
+    source: str,
+    user: User,
+    dry_run: bool = False,
+    warnings: list[str] | None = None,
 ) -> list[Result]:
     """A shipper's batch. One that names no site of its own is answered as any request about another's site is.
 

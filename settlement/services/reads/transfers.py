@@ -10,21 +10,21 @@ from common.periods import DAY, Period
 from common.services.loading import changing_facts
 from common.text import show_day, show_period
 from register.models import Registration
-from register.rules.standing import DM_CLASSES
+from register.rules.registration import DM_CLASSES
 from register.services.notices import notify
 from settlement.models.meters import Meter
 from settlement.models.reads import MeterRead, TransferRead
-from settlement.rules.demand import demand_kwh, whole_kwh
+from settlement.rules.allocation.demand import demand_kwh, whole_kwh
 from settlement.rules.reads.meter_point import MeterPoint
 from settlement.rules.reads.metering import fitted_on, readable_on
 from settlement.rules.reads.reasons import Reason
-from settlement.services.demand import Demand, MissingDemand
+from settlement.services.allocation.demand import Demand, MissingDemand
 from settlement.services.reads import gathering
 
 ESTIMATED = ("outgoing", "incoming", "serial", "index", "round_the_clock", "measured_from", "kwh", "explanation")
 
 
-def standing_estimates() -> QuerySet[TransferRead]:
+def current_estimates() -> QuerySet[TransferRead]:
     """An actual read of the same date takes an estimate's place, and one whose change was undone has none."""
     actual = MeterRead.objects.filter(site=OuterRef("site"), read_date=OuterRef("read_date"))
     held = Registration.objects.filter(site=OuterRef("site"))
@@ -40,7 +40,7 @@ def estimate_transfers(as_of: date) -> None:
     with changing_facts():
         shared = None
         for chunk in db.chunked(_due(as_of)):
-            shared = shared or gathering.market()
+            shared = shared or gathering.reference_data()
             spans: dict[str, tuple[date, date]] = {}
             for mprn, day, _, _ in chunk:
                 spans[mprn] = spans.get(mprn, (day,))[0], day
@@ -68,7 +68,7 @@ def _due(as_of: date) -> list[tuple[str, date, str, str]]:
         Exists(after),
         Exists(Meter.objects.filter(site=site, effective_from__lt=day)),
         ~Exists(MeterRead.objects.filter(site=site, read_date=day)),
-        ~Exists(standing_estimates().filter(site=site, read_date=day).exclude(index=None)),
+        ~Exists(current_estimates().filter(site=site, read_date=day).exclude(index=None)),
         end__lte=as_of,
     ).exclude(product_class__in=DM_CLASSES)
     found = changes.annotate(incoming=Subquery(after.values("shipper")))

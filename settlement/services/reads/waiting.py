@@ -7,12 +7,12 @@ from django.db.models import Count, QuerySet
 
 from common import db
 from common.models import Load
-from common.services.loading import Intake
+from common.services.loading import LoadResult
 from settlement.models.reads import QueuedRead
 from settlement.rules.reads.meter_point import Read
 from settlement.rules.reads.validation import Receipt
 from settlement.services.reads.deriving import in_chunks
-from settlement.services.reads.taking import SENT_FIELDS, Arrival
+from settlement.services.reads.loading import SENT_FIELDS, ReadLoader
 
 
 def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
@@ -21,7 +21,7 @@ def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
     if not counts:
         return
     load = Load.objects.create(kind="reads", source=f"Waiting reads, after {cause}")
-    arrival = Arrival(Intake(load), Receipt(as_of), afresh=True)
+    arrival = ReadLoader(LoadResult(load), Receipt(as_of), afresh=True)
     for sites, _ in in_chunks(counts):
         sent = defaultdict(list)
         # All of a site's go together, since one that waits for something else may come between them.

@@ -13,7 +13,7 @@ from common.calendar import add_months
 from common.services.loading import changing_facts
 from common.text import count_of, some_of
 from register.models import Registration
-from register.services.access import networks_of
+from register.services.access.networks import networks_of
 from register.services.notices import notify
 from settlement.models.meters import Meter
 from settlement.models.reads import MeterRead

@@ -6,7 +6,7 @@ from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from register.models import Registration
 from register.models.sites import Status
-from register.rules.standing import LDZ_KINDS, MONTHLY_READ_ABOVE_AQ
+from register.rules.registration import LDZ_KINDS, MONTHLY_READ_ABOVE_AQ
 from settlement.models.meters import Meter
 from settlement.models.safeguards import ReadStandard
 from settlement.rules.safeguards import GROUPS, PUBLISHED, Standard

@@ -7,7 +7,7 @@ from typing import Any
 from common.errors import Refusal
 from common.services.loading import changing_facts
 from common.text import show_day
-from register.services.access import acts_in
+from register.services.access.networks import acts_in
 from register.services.notices import notify
 from settlement.models.reads import MeterRead
 from settlement.models.safeguards import MustRead

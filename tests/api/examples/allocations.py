@@ -3,7 +3,7 @@ from datetime import date
 from common.periods import DAY, Period
 from settlement.models.allocations import Allocation, SettledDay
 from settlement.models.nominations import ForecastAllocation, Nomination, NominationRun
-from settlement.services import nominating, settling
+from settlement.services.allocation import nominating, settling
 from tests import market
 from tests.api.walk import OURS, SWITCH, THEIRS, TODAY, Call, example
 

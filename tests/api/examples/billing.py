@@ -3,8 +3,8 @@ from django.db import connection
 
 from billing import guards
 from billing.models import Line
-from billing.services import queries
-from billing.services.threads import Actor
+from billing.services.queries import queries
+from billing.services.queries.messages import Actor
 from ratchets.models import Ratchet
 from tests import market
 from tests.api.examples.prices import copies, long_ago

@@ -1,4 +1,4 @@
-from reporting.services import performance
+from reporting.services.reports import performance
 from tests.api.walk import SWITCH, TODAY, Call, example
 
 

@@ -1,7 +1,7 @@
 from common.periods import DAY
 from common.services import jobs
-from register.services.visibility import Sight
-from settlement.services import submission_jobs
+from register.services.access.visibility import ShipperScope
+from settlement.services.quantities import submission_jobs
 from tests import market
 from tests.api.client import Api
 from tests.api.walk import OURS, TODAY, Call, example
@@ -31,7 +31,7 @@ def submit(mprn):
 def finished_job(mprn):
     batch = [f"mprn,gas_day,kwh\n{mprn},2025-12-13,90000\n".encode()]
     terms = {"source": "a test", "user": Api().token.actor, "dry_run": False}
-    return jobs.work_through(submission_jobs.start(batch, Sight("AAA", TODAY), **terms)).pk
+    return jobs.work_through(submission_jobs.start(batch, ShipperScope("AAA", TODAY), **terms)).pk
 
 
 @example("job", rival=404)

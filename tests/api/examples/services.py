@@ -2,7 +2,8 @@ from datetime import date
 
 from register.models.disclosures import HistoryRequest, PriorityStatus
 from register.models.shipper_changes import ShipperChange
-from register.services import history_requests, shipper_changes
+from register.services.access import history_requests
+from register.services.sites import shipper_changes
 from settlement.services.safeguards import must_reads
 from tests import market
 from tests.api.walk import OURS, TODAY, Call, example, more_sites

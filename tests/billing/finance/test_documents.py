@@ -9,9 +9,9 @@ import pytest
 from pypdf import PdfReader
 
 from billing.models import Invoice, Line, Run
-from billing.rules.entries import CHARGE_NAMES
-from billing.services import issuing
+from billing.rules.runs.entries import CHARGE_NAMES
 from billing.services.documents import download, invoice_document, month_bundle
+from billing.services.runs import issuing
 from common import export
 from common.downloads import Document, zip_chunks
 from common.errors import Refusal

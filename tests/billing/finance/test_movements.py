@@ -1,6 +1,6 @@
 from decimal import Decimal
 
-from billing.rules.movements import Comparison
+from billing.rules.runs.movements import Comparison
 
 
 def compared(before, after, days=(31, 31)):

@@ -1,7 +1,7 @@
 from datetime import date
 
 from billing.models import Hold, Invoice, Run
-from billing.services import drafts
+from billing.services.runs import drafts
 from common.backoffice import APPROVER, AUDITOR, FINANCE, OPERATOR, url_of
 from common.models import Job
 from common.services import jobs

@@ -5,8 +5,8 @@ from datetime import date
 import pytest
 
 from billing.models import Line
-from billing.services import queries
-from billing.services.threads import Actor
+from billing.services.queries import queries
+from billing.services.queries.messages import Actor
 from common.calendar import next_month, parse_month
 from common.errors import Refusal
 from tests.market import bill, command

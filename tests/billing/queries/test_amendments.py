@@ -5,7 +5,7 @@ from datetime import date
 import pytest
 
 from billing.models import Line, Run
-from billing.services import issuing, revisits
+from billing.services.runs import issuing, revisits
 from common.services.loading import void
 from ratchets.models import CapacityRevision, RuleSet
 from register.models import SupplyPointChange

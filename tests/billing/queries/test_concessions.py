@@ -6,9 +6,10 @@ from django.db import IntegrityError, transaction
 
 from billing.models import Line, Run
 from billing.models.queries import Concession
-from billing.services import concessions, queries, runs
-from billing.services.naming import lines_of
-from billing.services.withheld import withheld_pence
+from billing.services.accounts.withheld import withheld_pence
+from billing.services.queries import concessions, queries
+from billing.services.queries.references import lines_of
+from billing.services.runs import runs
 from common.errors import Refusal
 from ratchets.models import Ratchet
 from tests.billing.queries.cast import SHIPPER, TODAY, amend, amounts, in_hand, line, refused, taken, verified

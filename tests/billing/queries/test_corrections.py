@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 
 from billing.models import Revisit
-from billing.rules.effects import BEFORE_CUT_OFF, BILLED, NOT_YET_BILLED, Effect
-from billing.services import concessions, corrections
-from billing.services.corrections import Edit
-from billing.services.grounds import GROUNDS
+from billing.rules.queries.effects import BEFORE_CUT_OFF, BILLED, NOT_YET_BILLED, Effect
+from billing.services.queries import concessions, corrections
+from billing.services.queries.correctable_facts import GROUNDS
+from billing.services.queries.corrections import Edit
 from ratchets.models import Ratchet
 from register.models import Notice
 from settlement.models import DailyQuantity
@@ -38,7 +38,7 @@ def test_a_trial_shows_every_later_charge_and_changes_nothing(query, operator):
     first, second = effect.ratchets
     assert (first.after, second.before.soq_before, second.after.soq_before) == (None, 150_000, 100_000)
     assert Effect.from_json(effect.as_json()) == effect
-    assert (Ratchet.objects.standing().count(), Revisit.objects.count()) == (2, logged)
+    assert (Ratchet.objects.not_withdrawn().count(), Revisit.objects.count()) == (2, logged)
 
 
 def test_what_was_shown_is_what_is_billed_and_only_that_names_the_query(query, operator):

@@ -5,9 +5,9 @@ import pytest
 from django.core.files.base import ContentFile
 
 from billing.models.queries import Attachment
-from billing.rules import evidence
-from billing.services import queries, threads
-from billing.services.threads import Actor
+from billing.rules.queries import evidence
+from billing.services.queries import messages, queries
+from billing.services.queries.messages import Actor
 from tests.billing.queries.cast import RIVAL, SHIPPER, TODAY, raised, refused
 
 PDF = b"%PDF-1.4\n%%EOF"
@@ -64,14 +64,14 @@ def test_an_attachment_is_kept_under_a_generated_name_and_only_downloaded(ratche
     assert attachment.path.parent == settings.PAWL_HOME / "documents" / "queries"
     assert attachment.path.name.isalnum()
 
-    response = threads.download(query, attachment.pk, SHIPPER)
+    response = messages.download(query, attachment.pk, SHIPPER)
     with response.file_to_stream:
         assert b"".join(response.streaming_content) == PDF
     assert response["Content-Disposition"] == "attachment; filename*=utf-8''Zo%C3%AB%27s%20%22%3Cscript%3E%22.pdf"
     assert response["X-Content-Type-Options"] == "nosniff"
-    assert refused(threads.download, query, attachment.pk, RIVAL) == "not_found"
+    assert refused(messages.download, query, attachment.pk, RIVAL) == "not_found"
     attachment.path.unlink()
-    assert refused(threads.download, query, attachment.pk, SHIPPER) == "not_found"
+    assert refused(messages.download, query, attachment.pk, SHIPPER) == "not_found"
 
 
 def test_size_and_number_are_limited(ratchet, operator):

@@ -8,12 +8,12 @@ import pytest
 from django.db import transaction
 
 from billing.models import Invoice, Line, Run
-from billing.services import issuing, runs
+from billing.services.runs import issuing, runs
 from common.errors import Refusal
 from common.services.loading import KINDS, void
 from ratchets.models import CapacityRevision
-from ratchets.rules.regimes import REGIMES
-from register.signals import announce_sites
+from ratchets.rules.replay.regimes import REGIMES
+from register.signals import announce_registrations
 from tests.billing.queries.cast import verified
 from tests.market import LATER, SITE, bill, load
 
@@ -141,7 +141,7 @@ def install(rows):
             # A load would judge each request afresh, though it was sound when made and stands whatever came later.
             for row in standing:
                 CapacityRevision.objects.create(site_id=row.pop("mprn"), **row)
-            announce_sites(dict.fromkeys(registered, date.min))
+            announce_registrations(dict.fromkeys(registered, date.min))
         elif standing:
             load(kind, standing)
 

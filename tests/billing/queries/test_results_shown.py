@@ -6,12 +6,13 @@ import pytest
 from django.urls import reverse
 
 from billing.models import Invoice, Line
-from billing.services import concessions, corrections, issuing
 from billing.services.documents import invoice_document
-from billing.services.grounds import GROUNDS
+from billing.services.queries import concessions, corrections
+from billing.services.queries.correctable_facts import GROUNDS
+from billing.services.ratchets.notices import notify_shippers
+from billing.services.runs import issuing
 from common.backoffice import FINANCE, OPERATOR, url_of
 from ratchets.models import Ratchet
-from ratchets.services.ratchet_notices import tell
 from register.models import Notice, SupplyPointChange
 from tests.billing.queries.cast import TODAY, amend, in_hand, line, verified
 from tests.market import change, meter, report
@@ -22,7 +23,7 @@ FOUND_ON = date(2025, 12, 22)
 
 @pytest.fixture
 def waived(ratchet, operator, approver):
-    tell(FOUND_ON)
+    notify_shippers(FOUND_ON)
     query = in_hand(ratchet, operator, FOUND_ON)
     concessions.approve(concessions.propose_waiver(query, operator, FOUND_ON, reason="A fire"), approver, FOUND_ON)
     return ratchet
@@ -42,9 +43,9 @@ def credit(billed, operator, approver):
 
 def test_the_notices_of_a_waived_ratchet_expect_nothing_however_it_is_repriced(waived):
     for day in (23, 24, 26):
-        tell(date(2025, 12, day))
+        notify_shippers(date(2025, 12, day))
     meter("2025-12-20", 160_000)
-    tell(date(2025, 12, 27))
+    notify_shippers(date(2025, 12, 27))
 
     notices = list(Notice.objects.filter(kind__startswith="ratchet-").order_by("pk"))
     assert [(notice.kind[8:], notice.data["amount"]) for notice in notices] == [

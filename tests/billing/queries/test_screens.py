@@ -4,8 +4,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from billing.models.queries import Attachment, Concession, Query
-from billing.services import concessions, queries
-from billing.services.grounds import GROUNDS
+from billing.services.queries import concessions, queries
+from billing.services.queries.correctable_facts import GROUNDS
 from common.backoffice import url_of
 from common.roles import APPROVER, AUDITOR, FINANCE, OPERATOR, TRANSPORTER
 from ratchets.models import RuleSet

@@ -1,7 +1,7 @@
 from datetime import date
 
-from billing.services import queries
-from billing.services.withheld import withheld_pence
+from billing.services.accounts.withheld import withheld_pence
+from billing.services.queries import queries
 from tests.billing.queries.cast import BILLED_ON, SHIPPER, TODAY, in_hand, line, raised, taken
 from tests.market import bill, meter
 

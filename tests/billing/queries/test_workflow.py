@@ -5,9 +5,9 @@ from django.contrib.auth.models import User
 from django.core.files.base import ContentFile
 
 from billing.models.queries import Query
-from billing.rules.queries import STATES, legal_steps
-from billing.services import queries, threads
-from billing.services.threads import Actor
+from billing.rules.queries.workflow import STATES, legal_steps
+from billing.services.queries import messages, queries
+from billing.services.queries.messages import Actor
 from register.models import Notice
 from tests.billing.queries.cast import RIVAL, SHIPPER, TODAY, in_hand, line, raised, refused, taken
 from tests.market import bill, meter
@@ -69,7 +69,7 @@ def test_another_shipper_can_neither_raise_touch_nor_read(billed):
     query = raised(billed)
     assert refused(queries.reply, query, RIVAL, TODAY, "Hello") == "not_found"
     assert refused(queries.withdraw, query, RIVAL, TODAY) == "not_found"
-    assert not threads.messages_for(query, RIVAL)
+    assert not messages.messages_for(query, RIVAL)
 
 
 def test_the_clock_stops_until_the_shipper_replies(ratchet, operator):
@@ -122,8 +122,8 @@ def test_a_shipper_never_gets_an_internal_note_or_its_file(ratchet, operator):
     secret = queries.note(query, staff, TODAY, "Secret", files=[ContentFile(b"secret", "a.txt")]).attachments.get()
     queries.assign(query, staff, TODAY, operator)
 
-    assert [message.action for message in threads.messages_for(query, SHIPPER)] == ["raise"]
-    assert [message.action for message in threads.messages_for(query, staff)] == ["raise", "note", "assign"]
-    assert refused(threads.download, query, secret.pk, SHIPPER) == "not_found"
+    assert [message.action for message in messages.messages_for(query, SHIPPER)] == ["raise"]
+    assert [message.action for message in messages.messages_for(query, staff)] == ["raise", "note", "assign"]
+    assert refused(messages.download, query, secret.pk, SHIPPER) == "not_found"
     assert refused(queries.note, query, SHIPPER, TODAY, "Mine") == "forbidden"
     assert not Notice.objects.filter(body__contains="Secret")

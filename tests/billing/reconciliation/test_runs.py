@@ -6,9 +6,9 @@ from django.test.utils import CaptureQueriesContext
 
 from billing import guards
 from billing.models import Line, Revisit
-from billing.services import revisits, runs
-from billing.services.building import BILLING_RUN
 from billing.services.reconciliation.verifying import reconciliation
+from billing.services.runs import revisits, runs
+from billing.services.runs.building import BILLING_RUN
 from common.errors import FileRefused
 from common.periods import Period
 from settlement.models.prices import SystemPrice

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from common.intake import Column, Layout, cells, read_rows, read_table
-from common.intake.dialect import Dialect
+from common.intake.values.dialect import Dialect
 from tests.common.intake.samples import saved
 
 CLASS = cells.Choice({"1": ("class 1",), "2": ("class 2",)})

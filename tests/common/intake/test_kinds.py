@@ -8,7 +8,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from common.errors import FileRefused
-from common.intake import cells, delimited, read_table
+from common.intake import cells, read_table
+from common.intake.formats import delimited
 from common.periods import Period
 from common.roles import OPERATOR
 from common.services.loading import KINDS, load_file

@@ -1,6 +1,7 @@
 import pytest
 
-from common.intake import delimited, limits, read_table
+from common.intake import limits, read_table
+from common.intake.formats import delimited
 from tests.common.intake.samples import CLEAN, PAYMENTS, QUANTITIES, ROWS, places, refused, saved, values
 
 BODY = CLEAN.partition("\n")[2]

@@ -4,7 +4,7 @@ import sys
 from itertools import cycle, product
 
 from common.text import show_pounds
-from ratchets.rules.regimes import REGIMES
+from ratchets.rules.replay.regimes import REGIMES
 from tests.reporting.adviser.sites import advised, best_of_all, random_site
 
 if __name__ == "__main__":

@@ -5,9 +5,9 @@ from math import cos, pi
 from random import Random
 
 from common.periods import DAY, Period
-from ratchets.rules.facts import Revision, Site
-from ratchets.rules.regimes import RuleBook, Rules
-from register.rules.standing import Change, resolve
+from ratchets.rules.replay.facts import Revision, Site
+from ratchets.rules.replay.regimes import RuleBook, Rules
+from register.rules.registration import RegisterChange, resolve
 from reporting.rules.adviser.advice import Question, advise
 from reporting.rules.adviser.winters import History
 from tests.paper import book
@@ -30,12 +30,14 @@ def random_site(seed, shq, aqs=(40_000, 300_000, 2_000_000), winters=2, every=1)
     as_of = draw.choice([date(2025, 9, 1), date(2025, 9, 30), date(2025, 11, 20), date(2026, 1, 10)])
     first = date(2025 - winters, 10, 1)
     soq, kind = shq * draw.randint(5, 14), draw.choice(["plain"] * 3 + ["seasonal", "landing", "reduced"])
-    site = Change(first, "AAA", draw.choice(["EA1", "SC1", "NW1"]), draw.choice([1, 2, 2]), draw.choice(aqs), soq, shq)
+    site = RegisterChange(
+        first, "AAA", draw.choice(["EA1", "SC1", "NW1"]), draw.choice([1, 2, 2]), draw.choice(aqs), soq, shq
+    )
     changes, revisions = [site._replace(sector=draw.choice("DII"))], []
     if kind == "seasonal":
-        changes.append(Change(date(2025, 8, 1), seasonal_from=date(2025, 11, 1), seasonal_to=date(2026, 6, 30)))
+        changes.append(RegisterChange(date(2025, 8, 1), seasonal_from=date(2025, 11, 1), seasonal_to=date(2026, 6, 30)))
     elif kind == "landing":
-        changes = [site._replace(product_class=4), Change(date(2025, 2, 1), product_class=2)]
+        changes = [site._replace(product_class=4), RegisterChange(date(2025, 2, 1), product_class=2)]
     elif kind == "reduced":
         revisions = [Revision("R1", date(2025, 8, 20), soq - shq, None, date(2025, 10, 5))]
     actuals = gas(draw, Period(first, as_of + DAY), shq * draw.uniform(6, 18), every)

@@ -3,8 +3,8 @@
 import pytest
 
 from common.errors import Refusal
-from ratchets.rules.facts import Revision, Site
-from register.rules.standing import resolve
+from ratchets.rules.replay.facts import Revision, Site
+from register.rules.registration import resolve
 from reporting.rules.adviser import caveats
 from tests.paper import FIRST, booked, changed, day, span
 from tests.reporting.adviser.sites import advised

@@ -12,7 +12,7 @@ from common.services import jobs
 from reporting.models.rankings import Ranking
 from reporting.models.stored import StoredReport
 from reporting.services.adviser import shippers_rankings
-from reporting.services.booked import ADVICE_URL
+from reporting.services.adviser.dm_sites import ADVICE_URL
 from tests import market
 from tests.api.client import Api, problem
 from tests.market import MPRN

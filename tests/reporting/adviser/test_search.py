@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from ratchets.rules.regimes import REGIMES
+from ratchets.rules.replay.regimes import REGIMES
 from tests.reporting.adviser.sites import advised, best_of_all, random_site
 
 SITES = int(os.environ.get("TEST_ADVISED_SITES", "2"))

@@ -4,11 +4,11 @@ from itertools import pairwise
 
 import pytest
 
-from register.rules.standing import Change, NewAq, resolve
-from settlement.rules.aq import Advance, NoAq, Terms, annualised, reference
+from register.rules.registration import NewAq, RegisterChange, resolve
+from settlement.rules.aq.aq import Advance, NoAq, Terms, annualised, reference
 from tests.paper import changed, day
 
-HOUSE = Change(day("2024-06-01"), "AAA", "EA1", 4, 12_000, 100, sector="D", euc="01BPD")
+HOUSE = RegisterChange(day("2024-06-01"), "AAA", "EA1", 4, 12_000, 100, sector="D", euc="01BPD")
 
 
 def chain(*dates):

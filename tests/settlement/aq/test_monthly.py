@@ -13,9 +13,9 @@ from common.services.loading import void
 from pawl.rebuild import rebuild
 from ratchets.models import Ratchet
 from register.models import Notice
-from register.services.class_watch import crossers
+from register.services.sites.class_1_threshold import sites_above_threshold
 from settlement.models.reads import MeterRead
-from settlement.services import settling
+from settlement.services.allocation import settling
 from settlement.services.aq import running
 from settlement.services.reads.submitting import submit_reads
 from tests import market
@@ -229,7 +229,7 @@ def test_an_aq_shares_its_day_with_another_change_and_outlasts_a_reload_and_a_re
 
     market.register(effective_from="2024-10-01", **HOUSE, name="Renamed")
     warnings = market.change("2025-12-01", shipper="BBB", aq=36_000).warnings
-    rebuild(jobs.quietly)
+    rebuild(jobs.no_progress)
 
     assert (on("2025-12-01").shipper_id, on("2025-12-01").aq) == ("BBB", 40_000)
     assert [notice.shipper_id for notice in aq_notices()] == ["BBB"]
@@ -272,7 +272,7 @@ def test_a_rolling_aq_above_the_threshold_flags_the_site_for_class_1():
     year.weather()
     year.burn(58_600_001)
     run()
-    assert [crossers(day).count() for day in (date(2025, 11, 30), date(2025, 12, 1))] == [0, 1]
+    assert [sites_above_threshold(day).count() for day in (date(2025, 11, 30), date(2025, 12, 1))] == [0, 1]
 
 
 def test_shards_cover_every_site_and_no_query_runs_for_each(monkeypatch):

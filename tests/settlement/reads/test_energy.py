@@ -7,8 +7,8 @@ from settlement.models import DailyQuantity
 from settlement.models.ldz_days import LdzDay
 from settlement.models.meters import Meter
 from settlement.models.reads import MeterRead
-from settlement.services.estimates import estimate_missing
-from settlement.services.reads import energy_changed
+from settlement.services.quantities.estimates import estimate_missing
+from settlement.signals import energy_changed
 from tests import market
 from tests.market import MPRN
 from tests.settlement.reads.site import cvs, dec, energies, fit, quantities, read, send, site
@@ -18,7 +18,7 @@ STANDARD = {"multiplier": None, "correction_factor": None}
 
 
 def ratchets():
-    return list(Ratchet.objects.standing().order_by("gas_day").values_list("kwh", flat=True))
+    return list(Ratchet.objects.not_withdrawn().order_by("gas_day").values_list("kwh", flat=True))
 
 
 def void_read(day, **which):

@@ -28,7 +28,7 @@ def aside():
 
 
 def books():
-    return energies(), quantities(), sorted(Ratchet.objects.standing().values_list("gas_day", "soq_after"))
+    return energies(), quantities(), sorted(Ratchet.objects.not_withdrawn().values_list("gas_day", "soq_after"))
 
 
 @pytest.mark.parametrize("product_class", [2, 4])

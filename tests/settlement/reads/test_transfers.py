@@ -2,7 +2,7 @@ import pytest
 
 from register.models import Notice
 from settlement.models.reads import TransferRead
-from settlement.services.reads.transfers import estimate_transfers, standing_estimates
+from settlement.services.reads.transfers import current_estimates, estimate_transfers
 from tests import market
 from tests.settlement.reads.site import dec, energies, read, send, site
 
@@ -31,7 +31,7 @@ def test_the_read_at_a_change_of_shipper_waits_for_its_weather_and_is_then_told_
     weather()
     for day in (12, 13):
         estimate_transfers(dec(day))
-    assert standing_estimates().values_list("index", "round_the_clock", "kwh").get() == (1_200, 1, 2_200)
+    assert current_estimates().values_list("index", "round_the_clock", "kwh").get() == (1_200, 1, 2_200)
     assert sorted(Notice.objects.filter(kind="transfer-read").values_list("shipper", flat=True)) == ["AAA", "BBB"]
     assert [row["status"] for row in market.report("reads", "--shipper", "AAA")] == ["accepted", "estimated"]
 
@@ -52,7 +52,7 @@ def test_an_estimate_never_stands_in_the_way_of_an_actual():
     weather()
     estimate_transfers(dec(11))
     assert send(read(11, 9_400)) == ["accepted"]
-    assert (energies(), standing_estimates().exists()) == ({11: 400}, False)
+    assert (energies(), current_estimates().exists()) == ({11: 400}, False)
 
 
 def test_an_estimate_does_not_pass_the_next_actual():
@@ -60,7 +60,7 @@ def test_an_estimate_does_not_pass_the_next_actual():
     weather()
     send(read(15, 9_500))
     estimate_transfers(dec(15))
-    assert standing_estimates().values_list("index", "kwh").get() == (9_500, 500)
+    assert current_estimates().values_list("index", "kwh").get() == (9_500, 500)
 
 
 def test_a_dm_site_has_no_estimate():

@@ -1,0 +1,3 @@
+"""What shippers owe and pay."""
+
+from billing.admin.accounts import accounts, payments

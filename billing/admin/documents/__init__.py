@@ -1,0 +1,3 @@
+"""Invoices and their lines."""
+
+from billing.admin.documents import commodity, invoices, lines, sections

@@ -1,0 +1,3 @@
+"""Billing runs."""
+
+from billing.admin.runs import holds, movements, runs, schedule

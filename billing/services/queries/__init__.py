@@ -1,0 +1,1 @@
+"""Queries, and the corrections, waivers and credits that come of them."""

@@ -1,0 +1,1 @@
+"""Ratchets as billing knows them: waived, billed and notified."""

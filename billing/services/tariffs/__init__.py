@@ -1,0 +1,1 @@
+"""What new tariffs would do to a bill."""

@@ -1,0 +1,1 @@
+"""Dates, numbers and amounts as people write them."""

@@ -1,0 +1,64 @@
+"""Released names that Pawl itself no longer uses. `common.moved` leads here, and nothing else should."""
+
+from collections.abc import Mapping
+from contextvars import ContextVar
+from dataclasses import dataclass, field
+from datetime import date
+from typing import Any
+
+import polars as pl
+from django.db.models import Exists, OuterRef
+from django.dispatch import Signal, receiver
+from django.urls import URLPattern
+
+from billing.models.queries import Concession
+from billing.services.runs import ledger
+from billing.services.tariffs.repricing import bill_previews
+from common.services.load_previews import LoadPreview
+from settlement.services.allocation import basis
+from settlement.services.aq import effective_dates
+from settlement.services.aq.calculating import AqCalculation
+from settlement.services.reads import deriving
+
+WAIVER_TESTS = [lambda: Exists(Concession.objects.waiving(OuterRef("pk"), OuterRef("shipper")))]
+announcing_quantities = ContextVar("announcing_quantities", default=False)
+
+# Pawl sends neither of these, but it still answers a program that does.
+dating_aqs, repricing = Signal(), Signal()
+
+
+@receiver(dating_aqs)
+def last_invoiced_month(**_: Any) -> date | None:
+    return ledger.last_invoiced_month()
+
+
+@receiver(repricing)
+def price_a_month(signal: Any, sender: Any, **change: Any) -> list[LoadPreview]:
+    return bill_previews(**change)
+
+
+def live_days(month: date, as_of: date) -> dict[str, date]:
+    return effective_dates.by_ldz(month, as_of, ledger.last_invoiced_month())
+
+
+@dataclass
+class Calculation(AqCalculation):
+    last_invoiced: date | None = field(default_factory=ledger.last_invoiced_month)
+
+
+def follow_the_register(since: Mapping[str, date], new_aqs: pl.DataFrame | None = None, **_: Any) -> None:
+    if new_aqs is None:
+        basis.refresh(since)
+    else:
+        basis.append_aqs(new_aqs)
+
+
+def follow_sites(since: Mapping[str, date], new_aqs: pl.DataFrame | None = None, **_: Any) -> None:
+    if new_aqs is None:
+        deriving.rederive(since, deriving.FACTS_CHANGED)
+
+
+def collected() -> list[URLPattern]:
+    from pawl.api.urls import V1  # Only a program that asks for the routes should load every view.
+
+    return list(V1)

@@ -1,0 +1,1 @@
+"""Capacity revisions: requests, referrals and site works."""

@@ -1,0 +1,8 @@
+from django.apps import AppConfig
+
+
+class RegisterConfig(AppConfig):
+    name = "register"
+
+    def ready(self) -> None:
+        from register import resources, tasks

@@ -1,0 +1,1 @@
+"""Supply points and their registrations."""

@@ -1,0 +1,3 @@
+"""The comparison of regimes."""
+
+from reporting.admin.comparison import forms, pages, parts

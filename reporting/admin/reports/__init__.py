@@ -1,0 +1,3 @@
+"""Reports."""
+
+from reporting.admin.reports import cells, dashboards, pages, rendering, stored

@@ -1,0 +1,1 @@
+"""The check of an invoice that someone else made."""

@@ -1,3 +1,0 @@
-from common.rooms import import_all
-
-import_all(__name__)

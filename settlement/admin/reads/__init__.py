@@ -1,0 +1,3 @@
+"""Meters and their reads."""
+
+from settlement.admin.reads import forms, meters, queue, reads

@@ -1,0 +1,1 @@
+"""The Annual Quantity: its monthly calculation, and corrections."""

@@ -1,0 +1,1 @@
+"""Sharing each LDZ's gas day among its shippers."""

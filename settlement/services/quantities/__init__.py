@@ -1,0 +1,1 @@
+"""Daily quantities, and the consumption that they add up to."""

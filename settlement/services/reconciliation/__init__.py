@@ -1,0 +1,1 @@
+"""Reconciliation: metered energy, less what was allocated."""
