@@ -69,14 +69,17 @@ def without(frame: pl.DataFrame, others: pl.DataFrame, key: str = "site") -> pl.
     return frame.join(others.select(key), on=key, how="anti", maintain_order="left") if others.height else frame
 
 
-def in_slices(frame: pl.DataFrame, key: str, size: int) -> Iterator[pl.DataFrame]:
-    """A frame that is sorted by `key`, in slices of about `size` rows. Rows with one key are never parted."""
-    start = 0
-    while start < frame.height:
-        last = frame[key][min(start + size, frame.height) - 1]
-        end = frame[key].search_sorted(last, side="right")
-        yield frame.slice(start, end - start)
-        start = end
+def in_slices(frame: pl.DataFrame, key: str, size: int, most_keys: int | None = None) -> Iterator[pl.DataFrame]:
+    """The rows of one range of keys after another, about `size` at a time. Rows with one key are never parted.
+
+    The frame need not be sorted, and each slice keeps its order.
+    """
+    counts = frame.group_by(key).len().sort(key)
+    number = (pl.col("len").cum_sum() // size + pl.int_range(pl.len()) // (most_keys or counts.height + 1)).rle_id()
+    firsts = counts.filter(number.is_first_distinct())[key]
+    numbers = firsts.search_sorted(frame[key], side="right")
+    for place in range(len(firsts)):
+        yield frame.filter(numbers == place + 1)
 
 
 def days_between(start: str | pl.Expr, end: str | pl.Expr) -> pl.Expr:

@@ -30,7 +30,7 @@ class TickResult:
 
 
 def tick(as_of: date | None = None, progress: jobs.Progress = jobs.no_progress) -> TickResult:
-    """See every unfinished job through, then each day that is due, and send the e-mail."""
+    """Finish every unfinished job, then each day that is due, and send the e-mail."""
     check_day(as_of)
     ended = []
     worker_health.record_tick()

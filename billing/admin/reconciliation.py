@@ -41,7 +41,7 @@ from register.admin.sections import site_section
 from register.admin.site_lists import BySiteAdmin
 from register.models import Shipper, SupplyPoint
 from settlement.admin.allocation.ldz_days import BY_LDZ
-from settlement.models.measurement_errors import MeasurementError
+from settlement.models.reconciliation import MeasurementError
 from settlement.rules.reconciliation.reconciliation import FORMS
 
 ROWS_SHOWN = 12

@@ -11,9 +11,10 @@ from rest_framework.request import Request
 
 from billing.models import Invoice, Run
 from billing.rules.accounts.debts import STATUSES
-from billing.services import documents
 from billing.services.accounts.accounts import debts
+from billing.services.documents.invoices import invoice_document
 from common.api import fields, filters
+from common.downloads import CONTENT_TYPES, download
 from register.api.views import DetailView, ListView, RowsView, ShipperView
 from register.services.access.visibility import ShipperScope
 
@@ -97,11 +98,11 @@ class Download(ShipperView):
 
     def get(self, request: Request, number: str) -> StreamingHttpResponse:
         invoice = self.shipper_scope.one(invoices_of(self.shipper_scope), number=number)
-        return documents.download(documents.invoice_document(invoice, self.format))
+        return download(invoice_document(invoice, self.format))
 
 
 def download_view(format: str, summary: str) -> Any:
-    media_type = documents.CONTENT_TYPES[format].partition(";")[0]
+    media_type = CONTENT_TYPES[format].partition(";")[0]
     view = type(f"Invoice{format.title()}", (Download,), {"format": format, "__doc__": summary})
     described: Any = extend_schema(responses={(200, media_type): OpenApiTypes.BINARY})(view)
     return described.as_view()

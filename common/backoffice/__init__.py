@@ -1,4 +1,4 @@
-"""The kit from which every screen is made. A feature declares its screens in its app's `admin` package.
+"""The parts from which every screen is made. A feature declares its screens in its app's `admin` package.
 
     @admin.register(Run)
     class RunAdmin(PawlAdmin):                      # read only, unless it names `editors`

@@ -23,7 +23,7 @@ class Load(models.Model):
 
 
 class Fact(models.Model):
-    """Something that Pawl was told. It is written through `common.services.loading`, and keeps its history."""
+    """An input, such as a tariff. It is written through `common.services.loading`, and keeps its history."""
 
     load = models.ForeignKey(
         Load, models.DO_NOTHING, null=True, editable=False, db_index=False, db_constraint=False, related_name="+"

@@ -31,7 +31,7 @@ logger = logging.getLogger(__name__)
 
 Params = dict[str, Any]
 Progress = Callable[[int, int], None]
-"""Told how much is done, and out of how much."""
+"""Called with how much is done, and out of how much."""
 
 
 def no_progress(done: int, total: int) -> None:
@@ -47,7 +47,7 @@ class JobKind:
     plan: Callable[[Job], list[Params]] = lambda job: [{}]
     finish: Callable[[Job], Any] = lambda job: None
     writes_facts: bool = False
-    """Every step sees facts that stand still. If it also changes them, it must have them to itself."""
+    """Every step shares the lock on facts. A step that changes facts holds it alone."""
     in_order: bool = False
     """Its shards are separate tasks, done one after another. One that fails is passed over, and the job ends failed."""
 

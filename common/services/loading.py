@@ -66,7 +66,7 @@ class FileKind:
 
     `apply` checks and stores a table, and reports through the intake. It may store what it can even when there are
     faults, so as to find more of them: everything is then rolled back.
-    `voided` is told of a fact that has just been removed, and raises `Refusal` if the rest cannot stand without it.
+    `voided` is given a fact that has just been removed, and raises `Refusal` if the rest cannot stand without it.
     """
 
     layout: Layout
@@ -159,7 +159,7 @@ def void(fact: Fact, *, reason: str, user: User | None = None) -> None:
 
 @contextmanager
 def changing_facts(*, dry_run: bool = False) -> Iterator[None]:
-    """A transaction that has the facts to itself. A dry run can look at the result, and then leaves no trace."""
+    """A transaction that holds the lock on facts. A dry run can look at the result, and then leaves no trace."""
     with transaction.atomic():
         lock_facts()
         yield

@@ -9,6 +9,7 @@ import polars as pl
 from django.db import models
 
 from common import columns, db
+from common.columns import in_slices
 from common.fields import ScaledDecimalField
 from common.intake import Table
 from common.models import Fact
@@ -72,13 +73,8 @@ def in_batches(frame: pl.DataFrame, site: str, intake: LoadResult) -> Iterator[p
     if frame.height <= min(SITES_PER_BATCH, ROWS_PER_CHUNK):
         yield frame
         return
-    counts = frame.group_by(site).len().sort(site)
-    number = (pl.col("len").cum_sum() // ROWS_PER_CHUNK + pl.int_range(pl.len()) // SITES_PER_BATCH).rle_id()
-    firsts = counts.filter(number.is_first_distinct())[site]
-    numbers = firsts.search_sorted(frame[site], side="right")
     progress, intake.progress, done = intake.progress, no_progress, 0
-    for place in range(len(firsts)):
-        batch = frame.filter(numbers == place + 1)
+    for batch in in_slices(frame, site, ROWS_PER_CHUNK, SITES_PER_BATCH):
         yield batch
         done += batch.height
         progress(done, frame.height)

@@ -10,6 +10,7 @@ from common.periods import Period
 from common.text import show_period
 from register.models.parties import ExitZone, Ldz, Network, Shipper
 from register.models.sites import SITE_KEY, UNCHECKED, PointKind, ProductClass, Sector, Status, SupplyPoint
+from register.rules.registration import DM_CLASSES, LDZ_KINDS
 
 D = TypeVar("D", bound="Dated")
 
@@ -19,6 +20,10 @@ NOT_LIVE_ON_LDZ = ~models.Q(status="live", kind="ldz")
 SEASONAL = models.Q(seasonal_from__isnull=False)
 HUGE_ABOVE_AQ = 10_000_000
 HUGE = models.Q(aq__gt=HUGE_ABOVE_AQ)
+
+LIVE = models.Q(status="live")
+LIVE_ON_LDZ = LIVE & models.Q(kind__in=LDZ_KINDS)
+DAILY_METERED = models.Q(product_class__in=DM_CLASSES)
 
 
 class DatedQuerySet(models.QuerySet[D]):

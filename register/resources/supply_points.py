@@ -80,8 +80,8 @@ def _apply(table: Table, intake: LoadResult) -> None:
 def _register(frame: pl.DataFrame, intake: LoadResult) -> list[str]:
     """Gives the MPRNs of new rows whose check digits are wrong."""
     stored = store(SupplyPointChange, frame, ["site", "effective_from"], intake)
-    since, newcomers = earliest(stored.written, "site", "effective_from"), register_new_sites(stored.added)
-    faulty = refresh_registrations(mprn for mprn in since if mprn not in newcomers)
+    since, in_bulk = earliest(stored.written, "site", "effective_from"), register_new_sites(stored.added)
+    faulty = refresh_registrations(mprn for mprn in since if mprn not in in_bulk)
     _report(faulty, frame, intake)
     index_words(stored.written)
     announce_registrations({mprn: day for mprn, day in since.items() if mprn not in faulty})

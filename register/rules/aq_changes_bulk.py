@@ -36,7 +36,7 @@ def aprils_from(day: date) -> list[date]:
 
 
 def registrations_from(day: date, eve: pl.DataFrame, snapshots: Mapping[date, pl.DataFrame]) -> pl.DataFrame:
-    """`eve` is how each site stands the day before, with its `new_aq` and whether a row `states_frequency`.
+    """`eve` is each site's registration on the day before, with its `new_aq` and whether a row `states_frequency`.
 
     `snapshots` has the site, AQ and EUC on each snapshot day of `aprils_from` that is before `day`.
     """

@@ -1,4 +1,4 @@
-"""From a supply point's dated changes to how it stands on each day."""
+"""From a supply point's dated changes to its registration on each day."""
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
@@ -47,7 +47,7 @@ class NewAq(NamedTuple):
 
 
 class RegistrationPeriod(NamedTuple):
-    """How a site stands from `start` until the day before `end`. A tuple, since there may be millions."""
+    """A site's registered details from `start` until the day before `end`. A tuple, since there may be millions."""
 
     start: date
     end: date

@@ -6,8 +6,7 @@ from common.backoffice import APPROVER, FINANCE, Menu
 from common.backoffice.facts import FactAdmin
 from common.backoffice.lists import month_filter
 from settlement.admin.allocation.ldz_days import BY_LDZ
-from settlement.models.measurement_errors import MeasurementError
-from settlement.models.prices import SystemPrice
+from settlement.models.reconciliation import MeasurementError, SystemPrice
 from settlement.resources.measurement_errors import MEASUREMENT_ERRORS
 from settlement.resources.prices import PRICES
 

@@ -2,12 +2,11 @@ from settlement.models import (
     allocations,
     aqs,
     ldz_days,
-    measurement_errors,
     meters,
     nominations,
-    prices,
     profiles,
     reads,
+    reconciliation,
     safeguards,
 )
 from settlement.models.quantities import DailyQuantity

@@ -6,7 +6,7 @@ from common.intake import Column, Layout, Table, cells
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, store
 from register.resources.checks import known_ldzs, known_shippers
-from settlement.models.measurement_errors import REFERENCE_LENGTH, MeasurementError
+from settlement.models.reconciliation import REFERENCE_LENGTH, MeasurementError
 from settlement.services.allocation.settling import LONGEST_RANGE_DAYS
 
 MOST_KWH = 10**11

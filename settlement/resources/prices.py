@@ -6,7 +6,7 @@ from common.intake import Column, Layout, Table, cells
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import store
 from common.text import show_day, some_of
-from settlement.models.prices import SystemPrice
+from settlement.models.reconciliation import SystemPrice
 from settlement.resources.ons import read_prices
 from settlement.resources.portal import read_download
 from settlement.signals import system_prices_loaded

@@ -18,10 +18,12 @@ from billing.models.invoices import InvoiceQuerySet
 from billing.rules.accounts.debts import BANDS
 from billing.services.accounts import accounts
 from billing.services.accounts.journal import journal_for
-from billing.services.documents import Document, download, month_bundle, sheet_document, statement_document
+from billing.services.documents.bundles import month_bundle
+from billing.services.documents.statements import statement_document
 from common.backoffice import FINANCE, Chart, Form, Menu, page, render_page
 from common.calendar import month_of, parse_month
 from common.clock import today
+from common.downloads import Document, download, sheet_document
 from common.errors import Refusal
 from common.text import show_pounds
 from register.models import Network, Shipper

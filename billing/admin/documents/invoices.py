@@ -1,4 +1,4 @@
-"""Invoices: where each stands, its documents, and its payments."""
+"""Invoices: the status of each, its documents, and its payments."""
 
 from datetime import date
 from decimal import Decimal
@@ -17,13 +17,14 @@ from billing.models import Invoice
 from billing.rules.accounts import debts
 from billing.rules.accounts.terms import sequence_in
 from billing.services.accounts import accounts
-from billing.services.documents import download, invoice_document
+from billing.services.documents.invoices import invoice_document
 from billing.services.documents.sheets import invoice_sheet
 from billing.services.runs.issuing import parties
 from common.backoffice import FINANCE, Item, Menu, Panel, badge, finder, may_act, panel, url_of, view
 from common.backoffice.buttons import Button, as_actions
 from common.backoffice.lists import DownloadingAdmin, choice_filter
 from common.clock import today
+from common.downloads import download
 from common.export import Sheet
 from common.money import pounds
 from common.text import count_of, show_pounds

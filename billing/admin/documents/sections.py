@@ -1,6 +1,6 @@
 """Where other parts of the back office add to the page of an invoice or of a line.
 
-    @LINE_SECTIONS(roles=(OPERATOR,))
+    @line_section(roles=(OPERATOR,))
     def queries(request: HttpRequest, line: Line) -> tuple[str, dict[str, Any]] | None:
         return "billing/queries/of_line.html", {"queries": ...}
 

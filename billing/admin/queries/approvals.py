@@ -60,7 +60,7 @@ class ConcessionAdmin(ListAdmin):
             "concession": concession,
             "query": concession.query,
             "state": display.state_badge(concession),
-            "room": concessions.credit_limit_of(concession.line) if concession.line and is_waiting else None,
+            "limit": concessions.credit_limit_of(concession.line) if concession.line and is_waiting else None,
             "needs_another": is_waiting and is_own and may_act(request.user, (APPROVER,)),
             **display.disputed(concession.query),
         }

@@ -1,4 +1,4 @@
-"""Where an invoice stands on a day, and how old its debt is."""
+"""What is owed on an invoice on a day, and how old its debt is."""
 
 from bisect import bisect_left
 from dataclasses import dataclass

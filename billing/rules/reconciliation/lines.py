@@ -53,7 +53,7 @@ class Charge(NamedTuple):
 
 @dataclass
 class Position:
-    """How a month should stand."""
+    """What a month should come to."""
 
     key: Key
     daily_kwh: list[int]
@@ -69,7 +69,7 @@ class Position:
 
 
 class BilledPosition(NamedTuple):
-    """How a month stood after its latest reconciliation."""
+    """What a month came to after its latest reconciliation."""
 
     form: str
     drift_kwh: int

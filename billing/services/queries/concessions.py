@@ -120,8 +120,8 @@ def approve(concession: Concession, user: User, as_of: date, text: str = "") -> 
             raise Refusal(f"You proposed this {concession.kind}, so someone else must approve it.", code="same_person")
         _check_approver(user)
         if concession.line:
-            room = _check_credit(concession.line, concession.amount_pence, as_of)
-            concession.leaves_pence = room.payable_pence - concession.amount_pence
+            limit = _check_credit(concession.line, concession.amount_pence, as_of)
+            concession.leaves_pence = limit.payable_pence - concession.amount_pence
             then = "It will be on the next Amendment invoice."
         elif concession.ratchet:
             worth = waiver_worth(query, concession.ratchet, as_of)
@@ -181,15 +181,15 @@ def _check_approver(user: User) -> None:
 def _check_credit(line: Line, amount_pence: int, as_of: date) -> CreditLimit:
     if not can_amend((line.due_in or line.invoice.run).month, line.event, cut_off(as_of)):
         raise Refusal(_too_old(as_of), code="before_cut_off")
-    room = credit_limit_of(line)
-    if amount_pence > room.creditable_pence:
+    limit = credit_limit_of(line)
+    if amount_pence > limit.creditable_pence:
         raise Refusal(
-            f"At most {show_pounds(room.creditable_pence)} can be credited on this line: that is what was billed, "
+            f"At most {show_pounds(limit.creditable_pence)} can be credited on this line: that is what was billed, "
             "less amendments, waivers and earlier credits.",
             code="exceeds_billed",
             field="amount",
         )
-    return room
+    return limit
 
 
 def _why_not_waived(query: Query, ratchet: Ratchet, as_of: date) -> str:

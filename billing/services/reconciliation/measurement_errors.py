@@ -10,7 +10,7 @@ from billing.services.reconciliation.sites import Due
 from common.calendar import month_of, months
 from common.periods import Period, runs_of
 from settlement.models.allocations import SettledDay
-from settlement.models.measurement_errors import MeasurementError
+from settlement.models.reconciliation import MeasurementError
 from settlement.rules.sharing import spread
 from settlement.services.reconciliation.metered import Bounds, no_allocation
 from tariffs.rules.book import Unpriced

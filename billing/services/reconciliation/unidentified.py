@@ -14,7 +14,7 @@ from common.calendar import month_of
 from common.periods import Period
 from common.text import show_day
 from settlement.models.allocations import Allocation, SettledDay
-from settlement.models.prices import SystemPrice
+from settlement.models.reconciliation import SystemPrice
 from tariffs.rules.book import Unpriced
 
 

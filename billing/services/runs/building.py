@@ -43,9 +43,9 @@ def _work(job: Job, shard: Params) -> None:
 
 
 def _bill(run: Run, sites: Sites) -> None:
-    steady, others = lines_in_bulk(run.type, run.month, sites)
+    in_bulk, others = lines_in_bulk(run.type, run.month, sites)
     due = ledger.chargeable(run, others)
-    lines = pl.concat([ledger.as_frame(due.lines()), steady], how="diagonal")
+    lines = pl.concat([ledger.as_frame(due.lines()), in_bulk], how="diagonal")
     ledger.write_frame(
         run, run, lines.with_columns(pl.col("reference").fill_null("")).sort("site", maintain_order=True)
     )

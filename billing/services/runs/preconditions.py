@@ -21,7 +21,7 @@ class NotNow(Refusal):
 
 
 def lock_runs() -> None:
-    """Runs begin and are issued one at a time, on facts that stand still."""
+    """Runs begin and are issued one at a time, while no fact can change."""
     db.lock_facts(shared=True)
     db.lock("runs")
 

@@ -40,8 +40,8 @@ class Command(PawlCommand):
         if intake.published:
             self.stdout.write(f"Read as {intake.published}.")
         self.stdout.write(f"{kind.name}: {intake.counts()}{' (a dry run: nothing was stored)' * dry_run}.")
-        for exhibit in intake.exhibits:
-            self.show(exhibit)
+        for preview in intake.exhibits:
+            self.show(preview)
 
     def show(self, exhibit: LoadPreview) -> None:
         self.stdout.write("\n".join(["", exhibit.title, *wrap(exhibit.lead, 120)]))

@@ -1,4 +1,4 @@
-"""Where a revision stands, what may be done to it next, and by when."""
+"""A revision's state, what may be done to it next, and by when."""
 
 from dataclasses import dataclass
 from datetime import date

@@ -15,7 +15,7 @@ from ratchets.rules.replay.replaying import Assessed, Replay
 from ratchets.rules.replay.walk import RevisionOutcome
 from ratchets.services.replay.replays import SITES_PER_CHUNK, replays
 from register.models import Registration, SoqPeriod
-from register.models.derived import NOT_CLASS_4
+from register.models.derived import DAILY_METERED, NOT_CLASS_4
 from register.rules.registration import DM_CLASSES
 from register.services.sites.batches import Batch
 from register.services.sites.registrations import zones
@@ -26,12 +26,12 @@ RATCHET_VALUES = [field.name for field in Ratchet._meta.concrete_fields if field
 
 
 def ever_dm() -> list[str]:
-    sites = Registration.objects.filter(product_class__in=DM_CLASSES).order_by("site_id").distinct()
+    sites = Registration.objects.filter(DAILY_METERED).order_by("site_id").distinct()
     return list(sites.values_list("site", flat=True))
 
 
 def refresh(mprns: Iterable[str]) -> None:
-    """Replay these sites, and replace what was stored of them. The caller holds the facts."""
+    """Replay these sites, and replace what was stored of them. The caller holds the lock on facts."""
     networks = {zone: network for zone, (_, network) in zones().items()}
     # Nothing that is stored depends on how long an open window has run, so no day is needed.
     for chunk in db.chunked(replays(_concerned(mprns), date.min), SITES_PER_CHUNK):

@@ -9,7 +9,7 @@ from ratchets.services.revisions.revision_status import statuses_of
 
 
 def accrue(revisions: Iterable[CapacityRevision], as_of: date) -> None:
-    """The caller holds the facts."""
+    """The caller holds the lock on facts."""
     Accrual.objects.bulk_create(
         [
             Accrual(

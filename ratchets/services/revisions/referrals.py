@@ -14,8 +14,7 @@ from ratchets.models.revisions import RevisionQuerySet
 from ratchets.rules.revisions.workflow import SHIPPER_STEPS, Step
 from ratchets.services.revisions.revision_status import RevisionStatus, statuses_of
 from register.models import Registration, SupplyPoint
-from register.models.sites import Status
-from register.rules.registration import DM_CLASSES
+from register.models.derived import DAILY_METERED, LIVE
 from register.services.access.networks import acts_in, networks_of
 
 Kind = RevisionStep.Kind
@@ -36,9 +35,7 @@ def may_take(user: Any, step: Step, revision: CapacityRevision) -> bool:
 
 def takes_requests(site: SupplyPoint, as_of: date) -> bool:
     """Whether to offer the form. The request itself is judged again."""
-    live_dm = site.registrations.filter(
-        start__lte=as_of, end__gt=as_of, status=Status.LIVE, product_class__in=DM_CLASSES
-    )
+    live_dm = site.registrations.filter(LIVE, DAILY_METERED, start__lte=as_of, end__gt=as_of)
     return live_dm.exists() and not CapacityRevision.objects.filter(site=site).open_referrals(as_of).exists()
 
 

@@ -1,4 +1,4 @@
-"""How revisions stand on a day: state, window, legal steps and premium, for any number of them at once."""
+"""The status of revisions on a day: state, window, legal steps and premium, for any number of them at once."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace

@@ -21,10 +21,9 @@ from common import db
 from common.errors import NotFound
 from common.periods import Period
 from register.models import Registration, SupplyPoint
-from register.models.derived import Dated, DatedQuerySet
+from register.models.derived import LIVE, Dated, DatedQuerySet
 from register.models.disclosures import HistoryRequest, PriorityStatus
 from register.models.shipper_changes import ShipperChange
-from register.models.sites import Status
 from register.rules.redaction import Tenure
 
 M = TypeVar("M", bound=Model)
@@ -38,7 +37,7 @@ class ShipperScope:
 
     def registrations(self) -> DatedQuerySet[Registration]:
         """Every run of days that it holds a site, past or to come."""
-        return Registration.objects.filter(shipper=self.shipper, status=Status.LIVE)
+        return Registration.objects.filter(LIVE, shipper=self.shipper)
 
     def sites(self) -> QuerySet[Registration]:
         """Each site that it holds or has held, as it last stood in its hands: never as a later shipper has it."""

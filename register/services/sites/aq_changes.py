@@ -30,7 +30,7 @@ _REGISTRATION = {
 
 
 def set_aqs(new: Collection[tuple[str, NewAq]], withdrawn: Iterable[tuple[str, date]] = ()) -> None:
-    """For a chunk of sites. Each AQ takes the place of any of its day. The caller holds the facts."""
+    """For a chunk of sites. Each AQ takes the place of any of its day. The caller holds the lock on facts."""
     by_day = defaultdict(list)
     for mprn, day in (*withdrawn, *((mprn, one.effective_from) for mprn, one in new)):
         by_day[day].append(mprn)
@@ -66,7 +66,7 @@ def last_changes(batch: Batch) -> pl.DataFrame:
 def append_aqs(new: pl.DataFrame) -> None:
     """As `set_aqs`, for Class 3 and 4 sites whose `new_aq` is `effective_from` a day after their `last_changes`.
 
-    How they stood before that day cannot have changed, so it is neither read nor written.
+    Their registrations before that day cannot have changed, so they are neither read nor written.
     """
     for (day,), own in new.partition_by("effective_from", as_dict=True, include_key=False).items():
         batch = Batch(own["site"])

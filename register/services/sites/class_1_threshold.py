@@ -7,7 +7,7 @@ from django.db.models import OuterRef, Q, QuerySet, Subquery
 from common.calendar import gas_year
 from common.text import count_of
 from register.models import Registration
-from register.models.derived import HUGE, HUGE_ABOVE_AQ
+from register.models.derived import HUGE, HUGE_ABOVE_AQ, LIVE
 from register.rules.classes import MANDATORY_CLASS
 from register.services.notices import notify
 from register.services.sites.class_changes import class_terms
@@ -17,7 +17,7 @@ def sites_above_threshold(as_of: date) -> QuerySet[Registration]:
     """The live sites that must be in Class 1 and are not. Each has `moves_on`, if notice has been given."""
     threshold = class_terms()[MANDATORY_CLASS].mandatory_above_aq
     later = Registration.objects.filter(site=OuterRef("site"), start__gt=as_of, product_class=MANDATORY_CLASS)
-    sites = Registration.objects.on(as_of).filter(status="live").exclude(product_class=MANDATORY_CLASS)
+    sites = Registration.objects.on(as_of).filter(LIVE).exclude(product_class=MANDATORY_CLASS)
     sites = (
         sites.none()
         if threshold is None

@@ -31,7 +31,7 @@ def change_class(
     user: User | None = None,
     dry_run: bool = False,
 ) -> Registration:
-    """Register the change, and return how the site will stand from that day.
+    """Register the change, and return the site's registration from that day.
 
     `shipper` is who gives the notice, and must hold the site on that day. It is None for an operator.
     """

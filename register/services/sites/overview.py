@@ -1,4 +1,4 @@
-"""How sites stand on a day, and finding them, at a cost that does not grow with the register."""
+"""Sites' registrations on a day, and finding them, at a cost that does not grow with the register."""
 
 import re
 from collections.abc import Iterable
@@ -16,7 +16,7 @@ from register.services.sites.search import with_words
 
 @dataclass(frozen=True)
 class Overview:
-    """A site that is not registered until a later day is shown as it will first stand."""
+    """A site that is not registered until a later day is shown with its first registration."""
 
     standing: RegistrationPeriod
     day: date

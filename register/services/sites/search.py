@@ -1,4 +1,4 @@
-"""Finding sites by their words, or by how they stand, without reading the whole register."""
+"""Finding sites by their words, or by their registration, without reading the whole register."""
 
 from typing import Any
 
@@ -29,7 +29,7 @@ def index_words(changes: pl.DataFrame) -> None:
 
 
 def index_all_words() -> None:
-    """Of a register that has no words yet. The caller holds the facts."""
+    """Of a register that has no words yet. The caller holds the lock on facts."""
     if not SiteWord.objects.exists():
         for first, end in site_ranges(settings.PAWL_SHARD_SITES):
             changes = SupplyPointChange.objects.filter(sites_between(first, end))

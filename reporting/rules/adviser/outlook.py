@@ -1,4 +1,4 @@
-"""Where a site stands before a booking: the days that the booking is for, and the facts that bear on its cost."""
+"""A site before a booking: the days that the booking is for, and the facts that bear on its cost."""
 
 from dataclasses import dataclass, replace
 from datetime import date

@@ -3,9 +3,7 @@
 from datetime import date
 
 from register.models import Registration
-from register.models.derived import DatedQuerySet
-from register.models.sites import Status
-from register.rules.registration import DM_CLASSES, LDZ_KINDS
+from register.models.derived import DAILY_METERED, LIVE_ON_LDZ, DatedQuerySet
 
 ADVICE_URL = "/admin/adviser/site/?mprn={mprn}"
 """Written out, since reversing it would load the whole back office into a command."""
@@ -14,5 +12,4 @@ ADVICE_URL = "/admin/adviser/site/?mprn={mprn}"
 def daily_metered(day: date, shipper: str | None = None, network: str | None = None) -> DatedQuerySet[Registration]:
     """The sites that book capacity on this day."""
     named = {name: code for name, code in (("shipper", shipper), ("network", network)) if code}
-    live = Registration.objects.on(day).filter(status=Status.LIVE, **named)
-    return live.filter(product_class__in=DM_CLASSES, kind__in=LDZ_KINDS)
+    return Registration.objects.on(day).filter(LIVE_ON_LDZ, DAILY_METERED, **named)

@@ -22,7 +22,7 @@ from common.text import show_day, show_month
 from ratchets.rules.replay.charges import CHARGE_NAMES as RATCHET_CODES
 from ratchets.services.replay.replays import SITES_PER_CHUNK
 from register.models import Registration, Shipper
-from register.models.sites import Status as SiteStatus
+from register.models.derived import LIVE
 from reporting.rules.invoice_check import INVOICE_OF, Billed, Finding, Key, Status, differences, expected_codes
 from reporting.services.invoice_check.billed_lines import read_lines
 
@@ -110,7 +110,7 @@ def reach_of(month: date) -> Period:
 
 
 def _held(days: Period) -> QuerySet[Registration]:
-    return Registration.objects.during(days).filter(status=SiteStatus.LIVE)
+    return Registration.objects.during(days).filter(LIVE)
 
 
 def _with_payers(lines: Lines) -> tuple[Lines, set[Payer]]:

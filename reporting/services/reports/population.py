@@ -11,9 +11,7 @@ from django.db.models.functions import TruncMonth
 from common.periods import Period
 from ratchets.models import Ratchet
 from register.models import Registration
-from register.models.derived import DatedQuerySet
-from register.models.sites import Status
-from register.rules.registration import DM_CLASSES
+from register.models.derived import DAILY_METERED, LIVE, DatedQuerySet
 from reporting.rules.reports.census import sites_held
 
 EVERYONE = ""
@@ -34,7 +32,7 @@ def by_month(ratchets: QuerySet[Ratchet], *also: str) -> list[dict[str, Any]]:
 
 
 def dm_sites() -> DatedQuerySet[Registration]:
-    return Registration.objects.filter(product_class__in=DM_CLASSES, status=Status.LIVE)
+    return Registration.objects.filter(LIVE, DAILY_METERED)
 
 
 def count_sites(

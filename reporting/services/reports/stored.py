@@ -53,7 +53,7 @@ class LongReport:
 
     @transaction.atomic
     def submit(self, title: str, params: Params, user: User | None = None) -> StoredReport:
-        """Record the job, for `dispatch.launch` or `dispatch.see_through`."""
+        """Record the job, for `dispatch.launch` or `dispatch.resume_and_wait`."""
         job = jobs.submit(JOB, title, {"asked": pack(params)}, user=user)
         return StoredReport.objects.create(job=job, name=self.name)
 

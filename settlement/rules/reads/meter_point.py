@@ -27,7 +27,7 @@ NO_CVS = CalorificValues(())
 
 
 class MeteredPeriod(NamedTuple):
-    """The part of a `Standing` that reads depend on."""
+    """The part of a `RegistrationPeriod` that reads depend on."""
 
     start: date
     end: date
@@ -115,7 +115,7 @@ class MeterPoint:
         return None
 
     def stretches_around(self, read_date: date) -> list[MeteredPeriod]:
-        """A read starts one gas day and ends another. How the site stands on each, unless it has ended."""
+        """A read starts one gas day and ends another. The site's registration on each, unless it has ended."""
         today = self.stretch_on(read_date)
         if today and today.start < read_date:
             return [today] if today.status != "ended" else []

@@ -2,7 +2,7 @@
 
 That is a live site with one shipper, class and meter, all of whose reads are unflagged actuals that come after its last
 and are within tolerance. A DM site is also read every day, and stays within an SOQ that does not move.
-No read is refused here: any other site is left, whole, to `Judge`.
+No read is refused here: any other site is left, whole, to `ReadValidator`.
 """
 
 from datetime import date
@@ -15,7 +15,7 @@ from common.columns import MOST_WIDE, band_top, by_distinct, days_between, half_
 from common.periods import DAY
 from register.rules.aq_changes_bulk import derived_soqs, stored_factor
 from register.rules.classes import DAILY_READ_CLASSES
-from register.rules.registration import DM_CLASSES
+from register.rules.registration_bulk import IS_DM, IS_LIVE
 from settlement.rules.reads.meter_point import ReferenceData
 from settlement.rules.reads.metering import SCALES
 from settlement.rules.reads.validation import Receipt, is_late
@@ -32,7 +32,7 @@ STRETCHES = {
 }
 SOQS = {"site": pl.String, "start": pl.Date, "end": pl.Date, "soq": pl.Int64}
 
-_IS_DM = pl.col("product_class").is_in(DM_CLASSES)
+_IS_DM = IS_DM
 
 
 def linked(sent: pl.DataFrame, meters: pl.DataFrame) -> pl.DataFrame:
@@ -74,7 +74,7 @@ def accepted(
     within = scaled.is_between(pl.col("expected") * pl.col("lower"), pl.col("expected") * pl.col("inner"))
     reads = only_if_all(
         reads,
-        pl.col("steady")
+        pl.col("unchanged")
         & ((pl.col("shipper") == "") | (pl.col("shipper") == pl.col("holder")))
         & (pl.col("measured_from").is_null() | (within & (~_IS_DM | (pl.col("kwh") <= pl.col("booked")))))
         & ((pl.col("product_class") > 1) | (not receipt.by_shipper)),
@@ -100,7 +100,7 @@ def _with_booked(reads: pl.DataFrame, soqs: pl.DataFrame) -> pl.DataFrame:
 
 
 def _held(reads: pl.DataFrame, stretches: pl.DataFrame, market: ReferenceData) -> pl.DataFrame:
-    """How the site stood on each read's days and on both sides of its date, and the gas that was expected."""
+    """The registration on each read's days and on both sides of its date, and the gas that was expected."""
     pieces = (
         reads.lazy()
         .select("link", "site", "since", "read_date", "booked")
@@ -118,8 +118,8 @@ def _held(reads: pl.DataFrame, stretches: pl.DataFrame, market: ReferenceData) -
     same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("shipper", "ldz", "product_class"))
     pieces = _with_yardstick(pieces, market).with_columns(
         expected=wide("yardstick") * pl.col("days"),
-        steady=pl.when(follows).then(same).otherwise(pl.col("start") <= pl.col("since"))
-        & (pl.col("status") == "live")
+        unchanged=pl.when(follows).then(same).otherwise(pl.col("start") <= pl.col("since"))
+        & IS_LIVE
         & pl.col("yardstick").is_not_null(),
         # The band is that of the last day measured.
         aq=pl.when(follows & (pl.col("days") == 0)).then(pl.col("aq").shift()).otherwise("aq"),
@@ -127,7 +127,7 @@ def _held(reads: pl.DataFrame, stretches: pl.DataFrame, market: ReferenceData) -
     return pieces.group_by("link").agg(
         pl.col("ldz", "product_class", "aq").last(),
         pl.col("expected").sum(),
-        pl.col("steady").all(),
+        pl.col("unchanged").all(),
         holder=pl.col("shipper").last(),
     )
 

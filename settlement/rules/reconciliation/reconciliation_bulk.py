@@ -1,4 +1,4 @@
-"""`Reckoning.add_read` on whole columns, for Class 3 and 4 sites that have no quantities of their own.
+"""`SiteReconciliation.add_read` on whole columns, for Class 3 and 4 sites that have no quantities of their own.
 
 Both the allocation and a read's share of the difference are running totals, rounded. So any day's can be found
 without those before it, and only the months that are to be billed are taken apart into days.

@@ -11,7 +11,7 @@ from django.db.models import Count, Q, Sum
 from common import columns, db
 from common.calendar import month_of
 from common.periods import Period
-from register.rules.registration import DM_CLASSES
+from register.rules.registration_bulk import IS_DM
 from register.services.sites.registrations import Sites, by_site
 from settlement.models.allocations import AllocationBasis, DmAllocation
 from settlement.rules.allocation.basis import Piece, Span
@@ -108,7 +108,7 @@ def allocated_all_month(sites: Sites, month: date) -> pl.DataFrame:
     found = found.join(
         db.fetch_frame(totals, {"site": pl.String, "metered": pl.Int64, "estimates": pl.Int64}), on="site", how="left"
     )
-    is_dm = pl.col("product_class").is_in(DM_CLASSES)
+    is_dm = IS_DM
     found = found.join(factors, on=["ldz", "euc"], how="left").filter(is_dm | pl.col("factor").is_not_null())
     found = found.with_columns(pl.col("metered", "estimates").fill_null(0), factor=pl.when(~is_dm).then("factor"))
     quantity = pl.when(pl.col("factor").is_null()).then("metered").otherwise("aq")

@@ -26,7 +26,7 @@ Key = tuple[str, date]
 
 
 def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: User | None = None) -> None:
-    """Settle each day that has sites or throughput and has not closed out. The caller holds the facts."""
+    """Settle each day that has sites or throughput and has not closed out. The caller holds the lock on facts."""
     basis.begin()
     balancer, ndm = Balancer(period), groups.ndm_groups(period)
     during = Q(gas_day__range=(period.start, period.last))

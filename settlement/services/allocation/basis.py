@@ -10,7 +10,8 @@ from common import db
 from common.columns import without
 from common.periods import FOREVER, Period, runs_of
 from register.models import Registration
-from register.rules.registration import LDZ_KINDS
+from register.models.derived import LIVE_ON_LDZ
+from register.rules.registration_bulk import IS_LIVE_ON_LDZ
 from register.services.sites.batches import Batch
 from register.services.sites.registrations import by_site, registrations_of, zones
 from settlement.models.allocations import AllocationBasis, SettledDay
@@ -31,11 +32,11 @@ def closed_days(within: Period | None = None) -> dict[str, list[Period]]:
 
 
 def begin() -> None:
-    """Copy the register, if that has not been done. The caller holds the facts."""
+    """Copy the register, if that has not been done. The caller holds the lock on facts."""
     if _begun():
         return
     # Without a seasonal contract, a live site's spans are just its registrations, and the database can copy those.
-    plain = Registration.objects.filter(status="live", kind__in=LDZ_KINDS, seasonal_from=None)
+    plain = Registration.objects.filter(LIVE_ON_LDZ, seasonal_from=None)
     select, params = plain.values_list(*FIELDS).query.sql_with_params()
     columns = ", ".join(db.column_of(AllocationBasis, field) for field in FIELDS)
     with connection.cursor() as cursor:
@@ -45,7 +46,7 @@ def begin() -> None:
 
 
 def refresh(mprns: Iterable[str]) -> None:
-    """Bring these sites' open days into line with their registrations. The caller holds the facts."""
+    """Bring these sites' open days into line with their registrations. The caller holds the lock on facts."""
     if _begun():
         _rewrite(mprns)
 
@@ -61,9 +62,7 @@ def _append(new: pl.DataFrame) -> pl.DataFrame:
     day = new["start"][0]
     closed = SettledDay.objects.closed().filter(gas_day__gte=day).values_list("ldz", flat=True).distinct()
     is_open = ~pl.col("ldz").is_in(list(closed))
-    new = new.filter(
-        is_open, pl.col("status") == "live", pl.col("kind").is_in(LDZ_KINDS), pl.col("seasonal_from").is_null()
-    )
+    new = new.filter(is_open, IS_LIVE_ON_LDZ, pl.col("seasonal_from").is_null())
     schema = {"site": pl.String, "start": pl.Date, "ldz": pl.String, "aq": pl.Int64}
     before = Batch(new["site"]).fetch(AllocationBasis.objects.filter(end__gte=day), schema)
     # An AQ that has not moved may go on in the same span.

@@ -14,7 +14,8 @@ from common.periods import DAY, Period
 from common.services.loading import changing_facts, load_rows
 from common.text import show_day, some_of
 from register.models import Registration
-from register.rules.registration import DM_CLASSES, LDZ_KINDS
+from register.models.derived import DAILY_METERED, LIVE_ON_LDZ
+from register.rules.registration import DM_CLASSES
 from register.services.access.visibility import ShipperScope
 from settlement.models.nominations import Nomination, NominationRun
 from settlement.resources.nominations import NOMINATIONS
@@ -105,7 +106,7 @@ def run_daily(as_of: date) -> None:
 
 def _dm_groups(gas_day: date) -> dict[str, list[Group]]:
     """What stands in for a missing nomination is what would stand in for a missing read."""
-    live = Registration.objects.on(gas_day).filter(product_class__in=DM_CLASSES, status="live", kind__in=LDZ_KINDS)
+    live = Registration.objects.on(gas_day).filter(LIVE_ON_LDZ, DAILY_METERED)
     sent = Nomination.objects.filter(site=OuterRef("site"), gas_day=gas_day).values("kwh")
     rows = with_estimates(live, gas_day).annotate(sent=Subquery(sent))
     totals: dict[tuple[str, str, int, str], tuple[int, int, int]] = {}

@@ -34,7 +34,7 @@ class UnsettledPeriod:
 
 @dataclass(frozen=True)
 class SettlementResult:
-    """How the LDZ days of a period stand."""
+    """The state of a period's LDZ days."""
 
     period: Period
     closed: int

@@ -63,7 +63,7 @@ class LatestResult(NamedTuple):
 
 @dataclass
 class AqCalculation:
-    """One shard's work. The caller holds the facts."""
+    """One shard's work. The caller holds the lock on facts."""
 
     month: date
     as_of: date

@@ -18,7 +18,7 @@ from common.columns import by_distinct, half_up, only_if_all, wide, without
 from common.periods import DAY
 from register.models import Registration
 from register.rules.aq_changes_bulk import derived_soqs, stored_factor, with_eucs
-from register.rules.registration import DM_CLASSES
+from register.rules.registration_bulk import IS_DM, IS_LIVE
 from register.services.sites import aq_changes
 from register.services.sites.batches import Batch
 from register.services.sites.registrations import load_factors
@@ -73,8 +73,8 @@ class AqCalculationBulk:
         eve = by_distinct(registrations, ("ldz",), self.live_days.get, effective_from=pl.Date).filter(
             pl.col("start") < day,
             pl.col("end") >= day,
-            pl.col("status") == "live",
-            ~pl.col("product_class").is_in(DM_CLASSES),
+            IS_LIVE,
+            ~IS_DM,
         )
         sites = due.join(eve.drop("start", "end").rename({"aq": "old_aq", "euc": "old_euc"}), on="site")
         sites = sites.filter(pl.col("last_change") < day, ~pl.col("corrected")).sort("site")

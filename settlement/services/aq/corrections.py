@@ -12,7 +12,7 @@ from common.errors import Refusal
 from common.services.loading import changing_facts
 from common.text import show_day
 from register.models import Registration
-from register.models.sites import Status
+from register.models.derived import LIVE
 from register.rules.registration import NewAq
 from register.services.access.networks import networks_of
 from register.services.notices import notify
@@ -107,7 +107,7 @@ def withdraw(correction: AqCorrection, *, as_of: date, user: User | None = None)
 
 
 def _held(mprn: str, shipper: str | None, day: date) -> Registration:
-    site = Registration.objects.on(day).filter(site=mprn, status=Status.LIVE).first()
+    site = Registration.objects.on(day).filter(LIVE, site=mprn).first()
     if site is None or shipper not in (None, site.shipper_id):
         whose = f" with {shipper}" if shipper else ""
         raise Refusal(f"{mprn} is not a live site{whose} on {show_day(day)}.", code="not_registered", field="mprn")

@@ -35,7 +35,7 @@ class Figures:
         )
 
     def registration(self, mprn: str, day: date) -> RegistrationPeriod:
-        """A site that is registered later is taken as it first stands."""
+        """A site that is registered later is given its first registration."""
         return registration_on(self.standings[mprn], day) or self.standings[mprn][0]
 
     def old(self, mprn: str, day: date) -> dict[str, Any]:

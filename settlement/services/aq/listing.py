@@ -8,7 +8,7 @@ from django.db.models.functions import Coalesce
 
 from common.calendar import next_month
 from register.models import Registration
-from register.models.sites import Status
+from register.models.derived import LIVE
 from settlement.models.aqs import AqResult, AqRun, Outcome
 from settlement.rules.aq.aq import NO_NEW_READ
 
@@ -37,7 +37,7 @@ def rolled_over(month: date | None) -> QuerySet[Any]:
     """
     has_run = month is not None and AqRun.objects.filter(month=month).exists()
     month = month or date.min
-    sites = Registration.objects.on(next_month(month)).filter(status=Status.LIVE)
+    sites = Registration.objects.on(next_month(month)).filter(LIVE)
     own = AqResult.objects.monthly().filter(site=OuterRef("site"), month=month)
     return (
         (sites if has_run else sites.none())

@@ -22,7 +22,7 @@ from settlement.services.aq.calculating import AqCalculation
 
 KIND = "aq"
 SITES_PER_SHARD = 50_000
-"""Each shard reads the profiles afresh, and has the facts to itself for a few seconds."""
+"""Each shard reads the profiles afresh, and holds the lock on facts for a few seconds."""
 
 
 @dataclass(frozen=True)

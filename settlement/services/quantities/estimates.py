@@ -18,8 +18,7 @@ from common.services.loading import LoadResult, changing_facts
 from common.services.storing import store
 from common.text import show_day
 from register.models import Registration
-from register.models.derived import NOT_CLASS_4, NOT_LIVE_ON_LDZ
-from register.rules.registration import DM_CLASSES
+from register.models.derived import DAILY_METERED, LIVE, NOT_CLASS_4, NOT_LIVE_ON_LDZ
 from register.services.sites.registrations import Sites
 from settlement.models.quantities import Basis, DailyQuantity
 
@@ -34,7 +33,7 @@ def _quantity_on(day: date) -> QuerySet[DailyQuantity]:
 
 
 def _live_dm_sites(day: date) -> QuerySet[Registration]:
-    return Registration.objects.on(day).filter(NOT_CLASS_4, product_class__in=DM_CLASSES, status="live")
+    return Registration.objects.on(day).filter(NOT_CLASS_4, LIVE, DAILY_METERED)
 
 
 def without_quantity(day: date) -> QuerySet[Registration]:
@@ -63,7 +62,7 @@ def with_estimates(sites: QuerySet[Registration], day: date) -> QuerySet[Any]:
 
 
 def bring_up_to_date(day: date, ldzs: Collection[str], unknown: Iterable[str], user: User | None = None) -> None:
-    """Revise an open day's estimates, and make those that it lacks. The caller holds the facts.
+    """Revise an open day's estimates, and make those that it lacks. The caller holds the lock on facts.
 
     `unknown` are the sites with a share of an LDZ's gas that have no quantity, or only one that was estimated here.
     """
@@ -101,7 +100,7 @@ def estimate_missing(
 
 
 def revise_estimates(day: date, ldzs: Collection[str], user: User | None = None, among: Sites = ALL) -> None:
-    """Work an open day's estimates again, since D−7 or the AQ may have come or changed. The caller holds the facts."""
+    """Work an open day's estimates again, as D−7 or the AQ may have changed. The caller holds the lock on facts."""
     held = _quantity_on(day).filter(basis__in=ESTIMATED_HERE)
     sites = with_estimates(_live_dm_sites(day).filter(among, Exists(held), ldz__in=ldzs), day)
     stale = sites.filter(~Exists(held.filter(kwh=OuterRef("kwh"), basis=OuterRef("basis"))))

@@ -80,7 +80,7 @@ def write_frame(frame: pl.DataFrame, load: Load, *, newly_read: bool) -> bool:
 
 
 def rederive(since: Mapping[str, date], cause: str) -> None:
-    """Measure again each site's reads from its date. The caller holds the facts."""
+    """Measure again each site's reads from its date. The caller holds the lock on facts."""
     if not since or not MeterRead.objects.exists():
         return
     _rederive(since, _later_reads(since), cause)

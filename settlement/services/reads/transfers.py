@@ -10,6 +10,7 @@ from common.periods import DAY, Period
 from common.services.loading import changing_facts
 from common.text import show_day, show_period
 from register.models import Registration
+from register.models.derived import LIVE
 from register.rules.registration import DM_CLASSES
 from register.services.notices import notify
 from settlement.models.meters import Meter
@@ -63,7 +64,7 @@ def estimate_transfers(as_of: date) -> None:
 def _due(as_of: date) -> list[tuple[str, date, str, str]]:
     """It starts from the registrations that have ended, since most have not."""
     site, day = OuterRef("site"), OuterRef("end")
-    after = Registration.objects.filter(site=site, start=day, status="live").exclude(shipper=OuterRef("shipper"))
+    after = Registration.objects.filter(LIVE, site=site, start=day).exclude(shipper=OuterRef("shipper"))
     changes = Registration.objects.filter(
         Exists(after),
         Exists(Meter.objects.filter(site=site, effective_from__lt=day)),

@@ -16,7 +16,7 @@ from settlement.services.reads.loading import SENT_FIELDS, ReadLoader
 
 
 def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
-    """Each keeps its day of arrival, and is late only if it was then. The caller holds the facts."""
+    """Each keeps its day of arrival, and is late only if it was then. The caller holds the lock on facts."""
     counts = list(entries.values_list("mprn").annotate(count=Count("*")).order_by("mprn"))
     if not counts:
         return

@@ -1,7 +1,7 @@
-"""As `reconciling.Metered`, for the ordinary sites of a chunk.
+"""As `metered.Metered`, for the ordinary sites of a chunk.
 
-That is a Class 3 or 4 site with no drift, which stood still through each month of its reads, with one shipper, class
-and LDZ throughout. Each of those months has closed out as far as it is read, or is from before Pawl's time.
+That is a Class 3 or 4 site with no drift, no change within any month of its reads, and one shipper, class and LDZ
+throughout. Each of those months has closed out as far as it is read, or is from before Pawl's time.
 """
 
 from collections.abc import Mapping, Sequence
@@ -15,7 +15,7 @@ from common.calendar import month_of, month_start
 from common.columns import by_distinct, only_if_all, without
 from common.periods import FOREVER, Period
 from register.models import Registration
-from register.rules.registration import DM_CLASSES, LDZ_KINDS
+from register.rules.registration_bulk import IS_DM, IS_LIVE_ON_LDZ
 from register.services.sites.batches import Batch
 from settlement.models.allocations import AllocationBasis
 from settlement.models.reads import MeterRead
@@ -41,7 +41,7 @@ _REGISTRATIONS = {
 @dataclass(frozen=True)
 class MeteredBulk:
     pieces: pl.DataFrame
-    """Those from the first month that is wanted, `weighed`, each with how its site stood."""
+    """Those from the first month that is wanted, `weighed`, each with its site's registration."""
     sums: pl.Series
     others: pl.DataFrame
     """The sites that are not ordinary. One with nothing measured is."""
@@ -56,9 +56,7 @@ def metered_in_bulk(batch: Batch, since: date, bounds: Bounds) -> MeteredBulk:
         {"aq": "rolling_aq", "euc": "rolling_euc"}
     )
     bases = batch.fetch(AllocationBasis.objects.during(within), _BASES)
-    dm = pl.concat(
-        each.filter(pl.col("product_class").is_in(DM_CLASSES)).select("site") for each in (registrations, bases)
-    )
+    dm = pl.concat(each.filter(IS_DM).select("site") for each in (registrations, bases))
     origins, sums = closed_factors.running(within)
 
     pieces = rules.split(only_if_all(without(reads, dm), pl.col("measured_from") < pl.col("read_date")))
@@ -70,11 +68,7 @@ def metered_in_bulk(batch: Batch, since: date, bounds: Bounds) -> MeteredBulk:
     same = pl.all_horizontal(pl.col(name) == pl.col(name).shift() for name in ("shipper", "ldz", "product_class"))
     pieces = only_if_all(
         pieces,
-        (is_new | same)
-        & (pl.col("status") == "live")
-        & pl.col("kind").is_in(LDZ_KINDS)
-        & pl.col("seasonal_from").is_null()
-        & (is_allocated | pl.col("is_early")),
+        (is_new | same) & IS_LIVE_ON_LDZ & pl.col("seasonal_from").is_null() & (is_allocated | pl.col("is_early")),
     )
     pieces = rules.weighed(_with_stand_ins(pieces), sums)
     others = pl.concat([dm, without(reads, pieces).select("site")]).unique()

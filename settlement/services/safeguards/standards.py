@@ -5,8 +5,8 @@ from datetime import date
 from django.db.models import Exists, OuterRef, Q, QuerySet
 
 from register.models import Registration
-from register.models.sites import Status
-from register.rules.registration import LDZ_KINDS, MONTHLY_READ_ABOVE_AQ
+from register.models.derived import LIVE_ON_LDZ
+from register.rules.registration import MONTHLY_READ_ABOVE_AQ
 from settlement.models.meters import Meter
 from settlement.models.safeguards import ReadStandard
 from settlement.rules.safeguards import GROUPS, PUBLISHED, Standard
@@ -20,7 +20,7 @@ def standards() -> dict[str, Standard]:
 def in_group(name: str) -> Q:
     """Of registrations. A large Class 4 site is held to the monthly standard, whatever frequency it was given."""
     group, monthly = GROUPS[name], Q(monthly_read=True) | Q(aq__gt=MONTHLY_READ_ABOVE_AQ)
-    found = Q(status=Status.LIVE, kind__in=LDZ_KINDS, product_class=group.product_class)
+    found = LIVE_ON_LDZ & Q(product_class=group.product_class)
     return found if group.monthly_read is None else found & (monthly if group.monthly_read else ~monthly)
 
 

@@ -6,7 +6,7 @@ from datetime import date
 from pypdf import PdfReader
 
 from billing.models import Invoice
-from billing.services.documents import invoice_document
+from billing.services.documents.invoices import invoice_document
 from tests.billing.queries.cast import line, raised
 from tests.market import bill, load, meter, register
 

@@ -10,10 +10,11 @@ from pypdf import PdfReader
 
 from billing.models import Invoice, Line, Run
 from billing.rules.runs.entries import CHARGE_NAMES
-from billing.services.documents import download, invoice_document, month_bundle
+from billing.services.documents.bundles import month_bundle
+from billing.services.documents.invoices import invoice_document
 from billing.services.runs import issuing
 from common import export
-from common.downloads import Document, zip_chunks
+from common.downloads import Document, download, zip_chunks
 from common.errors import Refusal
 from tests.billing.finance.books import HOSTILE, NETWORK, content, credit_the_ratchet, invoice, open_books, pdf_text
 from tests.market import bill, load, register

@@ -6,7 +6,7 @@ import pytest
 from django.urls import reverse
 
 from billing.models import Invoice, Line
-from billing.services.documents import invoice_document
+from billing.services.documents.invoices import invoice_document
 from billing.services.queries import concessions, corrections
 from billing.services.queries.correctable_facts import GROUNDS
 from billing.services.ratchets.notices import notify_shippers

@@ -6,8 +6,8 @@ from billing.models import Line
 from billing.models.reconciliations import Reconciliation
 from common.periods import Period
 from common.services.loading import void
-from settlement.models.measurement_errors import MeasurementError
 from settlement.models.reads import MeterRead
+from settlement.models.reconciliation import MeasurementError
 from tests import market
 from tests.billing.reconciliation.winter import amend, build, lines, read, totals, verified
 from tests.market import MPRN

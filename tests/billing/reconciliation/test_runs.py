@@ -11,8 +11,8 @@ from billing.services.runs import revisits, runs
 from billing.services.runs.building import BILLING_RUN
 from common.errors import FileRefused
 from common.periods import Period
-from settlement.models.prices import SystemPrice
 from settlement.models.reads import MeterRead
+from settlement.models.reconciliation import SystemPrice
 from tariffs.models import Tariff
 from tests import market
 from tests.billing.reconciliation.winter import DAYS, amend, build, lines, price, read, verified

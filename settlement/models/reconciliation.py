@@ -1,8 +1,13 @@
+"""The inputs of reconciliation: LDZ measurement errors, and the price of gas."""
+
 from django.db import models
 
+from common.fields import ScaledDecimalField
 from common.models import Fact
 from common.periods import Period
+from common.text import show_day
 from register.models import Ldz, Shipper
+from tariffs.rules.rates import RATE_PLACES
 
 REFERENCE_LENGTH = 20
 
@@ -33,3 +38,16 @@ class MeasurementError(Fact):
     @property
     def period(self) -> Period:
         return Period.inclusive(self.effective_from, self.effective_to)
+
+
+class SystemPrice(Fact):
+    """The System Average Price of a gas day, at which reconciled energy is bought and sold."""
+
+    gas_day = models.DateField(unique=True)
+    sap = ScaledDecimalField("SAP", places=RATE_PLACES, help_text="Pence a kWh.")
+
+    class Meta:
+        verbose_name = "System Average Price"
+
+    def __str__(self) -> str:
+        return f"SAP for {show_day(self.gas_day)}"
