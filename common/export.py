@@ -38,6 +38,13 @@ class Sheet:
     columns: Sequence[str]
     rows: Iterable[Sequence[object]]
 
+    def only(self, columns: Sequence[str]) -> "Sheet":
+        """The same rows, in these columns."""
+        if list(columns) == list(self.columns):
+            return self
+        places = [self.columns.index(name) for name in columns]
+        return Sheet(self.name, columns, ([row[place] for place in places] for row in self.rows))
+
 
 def write(sheet: Sheet, format: str, target: BinaryIO) -> None:
     """`format` is "csv", "xlsx" or "json"."""
@@ -54,13 +61,13 @@ def csv_chunks(sheet: Sheet, bom: bool = False) -> Iterator[bytes]:
     """UTF-8, which Excel recognises only by the byte-order mark."""
     for number, rows in enumerate(_batches(chain([sheet.columns], sheet.rows))):
         text = io.StringIO()
-        csv.writer(text).writerows(map(_csv_cell, row) for row in rows)
+        csv.writer(text).writerows(map(csv_cell, row) for row in rows)
         yield text.getvalue().encode("utf-8-sig" if bom and not number else "utf-8")
 
 
 def json_chunks(sheet: Sheet) -> Iterator[bytes]:
     """A list of objects. Decimals are strings, so that no reader makes floats of them."""
-    encode = json.JSONEncoder(default=_text, ensure_ascii=False).encode
+    encode = json.JSONEncoder(default=cell_text, ensure_ascii=False).encode
     yield b"["
     for number, rows in enumerate(_batches(sheet.rows)):
         objects = ",\n".join(encode(dict(zip(sheet.columns, row, strict=True))) for row in rows)
@@ -71,7 +78,7 @@ def json_chunks(sheet: Sheet) -> Iterator[bytes]:
 def write_xlsx(sheet: Sheet, target: BinaryIO | Path) -> None:
     rows = iter(sheet.rows)
     first = list(islice(rows, _ROWS_MEASURED))
-    widths = [max(len(_text(value)) for value in column) for column in zip(sheet.columns, *first, strict=True)]
+    widths = [max(len(cell_text(value)) for value in column) for column in zip(sheet.columns, *first, strict=True)]
     with _workbook(target) as workbook:
         style = cache(lambda number_format: workbook.add_format({"num_format": number_format}))
         page, line = _add_page(workbook, sheet, widths), 0
@@ -90,7 +97,7 @@ def write_xlsx(sheet: Sheet, target: BinaryIO | Path) -> None:
                 elif isinstance(value, int | Decimal) and (form := _number_format(value, sheet.columns[place])):
                     page.write_number(line, place, value, style(form))
                 else:
-                    _write_text(page, line, place, _text(value), style("@"))
+                    _write_text(page, line, place, cell_text(value), style("@"))
 
 
 def sheet_title(name: str, number: int = 1) -> str:
@@ -117,7 +124,7 @@ def _batches(rows: Iterable[Sequence[object]]) -> Iterator[list[Sequence[object]
         yield batch
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
     if value is None:
         return ""
     if isinstance(value, bool):
@@ -127,10 +134,10 @@ def _text(value: object) -> str:
     return value.isoformat() if isinstance(value, date) else str(value)
 
 
-def _csv_cell(value: object) -> str:
+def csv_cell(value: object) -> str:
     if isinstance(value, str):
         return "'" + value if _FORMULA.match(value) else value
-    return _text(value)
+    return cell_text(value)
 
 
 @contextmanager

@@ -7,6 +7,7 @@ Add a row whenever a module, or a public name in one, is moved or renamed. A nam
 MOVED = {
     # common
     "common.api.routes": "pawl.retired",
+    "common.backoffice.lists:DownloadingAdmin": "common.backoffice.exporting:DownloadingAdmin",
     "common.intake.accounts": "common.intake.values.accounts",
     "common.intake.archive": "common.intake.formats.archive",
     "common.intake.dates": "common.intake.values.dates",

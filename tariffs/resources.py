@@ -8,6 +8,7 @@ import polars as pl
 
 from common.intake import Column, Layout, Table, cells, read_table
 from common.models import Load
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, load_table, register
 from common.services.storing import drop_faulty, earliest, store
 from common.text import count_of, show_day, some_of
@@ -103,6 +104,10 @@ TARIFFS_WITHOUT_PREVIEW = FileKind(
 )
 """`billing.resources.tariffs` registers it, with a preview of what the new rates do to a bill."""
 VAT_RATES = register(FileKind(VAT_LAYOUT, VatRate, _apply_vat, lambda row: None))
+
+
+class VatRateResource(FactResource):
+    kind = VAT_RATES
 
 
 def install() -> None:

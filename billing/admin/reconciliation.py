@@ -32,7 +32,8 @@ from common.backoffice import (
     render_page,
     url_of,
 )
-from common.backoffice.lists import DownloadingAdmin, choice_filter, codes_of
+from common.backoffice.exporting import DownloadingAdmin
+from common.backoffice.lists import choice_filter, codes_of
 from common.calendar import month_of
 from common.export import Sheet
 from common.periods import DAY

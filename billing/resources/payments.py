@@ -9,6 +9,7 @@ from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
 from common.intake.values.accounts import Pounds
 from common.money import pounds
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, drop_unknown, store
 from common.text import show_day, show_pounds
@@ -101,3 +102,7 @@ def _voided(payment: Payment) -> None:
 
 
 PAYMENTS = register(FileKind(LAYOUT, Payment, _apply, _voided))
+
+
+class PaymentResource(FactResource):
+    kind = PAYMENTS

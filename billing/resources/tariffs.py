@@ -5,6 +5,7 @@ from dataclasses import replace
 from billing.services.tariffs.previews import tariff_previews
 from common import clock
 from common.intake import Table
+from common.resources import FactResource
 from common.services.loading import LoadResult, register
 from tariffs.resources import TARIFFS_WITHOUT_PREVIEW
 from tariffs.services import tariff_entries
@@ -18,3 +19,7 @@ def _apply(table: Table, intake: LoadResult) -> None:
 
 
 TARIFFS = register(replace(TARIFFS_WITHOUT_PREVIEW, apply=_apply))
+
+
+class TariffResource(FactResource):
+    kind = TARIFFS

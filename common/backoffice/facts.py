@@ -24,12 +24,14 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from common.backoffice.actions import Action, step, view
+from common.backoffice.exporting import DownloadingAdmin
 from common.backoffice.fact_forms import ReasonForm, RowForm
 from common.backoffice.importing import ImportAdmin
 from common.backoffice.links import url_of
-from common.backoffice.lists import DownloadingAdmin, linked_value
+from common.backoffice.lists import linked_value
 from common.export import Sheet
 from common.models import Fact
+from common.resources import RESOURCES
 from common.roles import AUDITOR, OPERATOR, Role, Roles, may_act, may_read
 from common.services import correcting
 from common.services.loading import FileKind, LoadResult
@@ -43,11 +45,12 @@ _IMPORT = Action("import", "Import", "upload", None, False, None, tone="primary"
 class FactAdmin(ImportAdmin, DownloadingAdmin):
     kind: FileKind
     renamed: Mapping[str, str] = {}
-    """The field of each column that is named otherwise."""
+    """The fields of any columns, in place of what the layout says."""
     editors: Roles = (OPERATOR,)
     correctors: Mapping[Role, Collection[str]] = {}
     """Other roles that may correct some columns."""
     by_hand: Collection[str] = BY_HAND
+    columns_help = "Keep them all if the file is to be imported again."
     page_template = "backoffice/fact.html"
     list_display: Any = ()
     """By default, the file's columns."""
@@ -135,7 +138,8 @@ class FactAdmin(ImportAdmin, DownloadingAdmin):
         return redirect(f"admin:{self._route('voided')}")
 
     def sheet(self, found: QuerySet[Any]) -> Sheet:
-        return self.rows.sheet(found)
+        resource = RESOURCES.get(self.kind.name)
+        return resource().sheet(found) if resource else self.rows.sheet(found)
 
     @view("Voided", icon="history", detail=False)
     def voided(self, request: HttpRequest) -> HttpResponseBase:

@@ -1,4 +1,7 @@
-"""django-import-export's upload, preview and confirm, with Pawl's intake in place of its readers and resources."""
+"""django-import-export's upload, preview and confirm, with Pawl's intake in place of its readers.
+
+A file goes to the loader as it is, since a dataset would hold all of it in memory and lose its published form.
+"""
 
 from pathlib import Path
 from typing import Any
@@ -12,6 +15,7 @@ from django.shortcuts import redirect
 from django.utils.decorators import method_decorator
 from django.views.decorators.http import require_POST
 from import_export.admin import ImportMixin
+from import_export.signals import post_import
 
 from common import export
 from common.backoffice.actions import Form, view
@@ -20,6 +24,7 @@ from common.backoffice.lists import ListAdmin
 from common.downloads import sheet_response
 from common.errors import Fault, FileRefused, Refusal
 from common.intake import grouped, limits
+from common.resources import RESOURCES, FactResource
 from common.roles import may_act
 from common.services import uploads
 from common.services.loading import KINDS, FileKind, LoadResult, load_file
@@ -55,6 +60,10 @@ class ImportAdmin(ImportMixin, ListAdmin):
     confirm_form_class = ConfirmForm
     import_file_name_max_age = uploads.KEPT_SECONDS
 
+    def get_resource_classes(self, request: HttpRequest) -> list[type[FactResource]]:
+        """The library would make one from the model, which would write without the checks."""
+        return [RESOURCES[kind.name] for kind in self._kinds() if kind.name in RESOURCES]
+
     def has_import_permission(self, request: HttpRequest) -> bool:
         return may_act(request.user, self.editors)
 
@@ -78,7 +87,7 @@ class ImportAdmin(ImportMixin, ListAdmin):
         finally:
             if not waiting:
                 path.unlink(missing_ok=True)
-        signed = self._sign_import_file_name(request, path.name)
+        signed = self._signer(request).sign(path.name)
         confirm = ConfirmForm(initial={"import_file_name": signed, "original_file_name": upload.name, "reason": reason})
         next_step = {"confirm_form": confirm} if waiting else {"form": UploadForm()}
         return self._import_page(request, **next_step, **self._preview(intake))
@@ -99,6 +108,7 @@ class ImportAdmin(ImportMixin, ListAdmin):
             else:
                 counts = self._load(request, path, name, reason, dry_run=False).counts()
                 messages.success(request, f"Loaded {name}: {counts}.")
+                post_import.send(sender=None, model=self.model)
         except Refusal as refusal:  # The facts have changed since the preview.
             return self._refused(request, name, reason, refusal)
         finally:
@@ -129,10 +139,13 @@ class ImportAdmin(ImportMixin, ListAdmin):
     def _load(self, request: Any, path: Path, name: str, reason: str, *, dry_run: bool) -> LoadResult:
         return load_file(self._kind(request), path, source=name, user=request.user, reason=reason, dry_run=dry_run)
 
+    def _signer(self, request: HttpRequest) -> signing.TimestampSigner:
+        """A kept file's name holds only for the user who uploaded it, and for this model."""
+        return signing.TimestampSigner(salt=f"upload:{self.opts.label}:{request.user.pk}")
+
     def _waiting(self, request: HttpRequest, signed: str) -> Path | None:
-        """The library's signature holds only for the user who uploaded the file, and for this model."""
         try:
-            return uploads.kept(self._unsign_import_file_name(request, signed))
+            return uploads.kept(self._signer(request).unsign(signed, max_age=self.import_file_name_max_age))
         except signing.BadSignature:
             return None
 
@@ -162,7 +175,7 @@ class ImportAdmin(ImportMixin, ListAdmin):
             warnings=refusal.warnings,
             causes=[(cause, len(found), found[:FAULTS_FOR_A_CAUSE]) for cause, found in causes[:CAUSES_LISTED]],
             more_causes=len(causes[CAUSES_LISTED:]),
-            fault_list=self._sign_import_file_name(request, kept.name),
+            fault_list=self._signer(request).sign(kept.name),
         )
 
     def _preview(self, intake: LoadResult) -> dict[str, Any]:

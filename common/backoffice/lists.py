@@ -10,16 +10,13 @@ from django.contrib.admin.options import IncorrectLookupParameters
 from django.contrib.admin.views.main import PAGE_VAR
 from django.core.paginator import Paginator
 from django.db import models
-from django.http import HttpRequest, HttpResponseBase
+from django.http import HttpRequest
 from django.utils.html import format_html
 
-from common.backoffice.actions import view
 from common.backoffice.admin import PawlAdmin
 from common.backoffice.links import link
 from common.calendar import month_of, parse_month
-from common.downloads import sheet_response
 from common.errors import Refusal
-from common.export import Sheet
 from common.fields import ScaledDecimalField
 from common.services.versions import show_value
 from common.text import show_month
@@ -101,27 +98,6 @@ class ListAdmin(PawlAdmin):
 
         column.__name__ = field.name
         return column
-
-
-class DownloadingAdmin(ListAdmin):
-    """A list that can be downloaded as it is filtered."""
-
-    def sheet(self, found: models.QuerySet[Any]) -> Sheet:
-        raise NotImplementedError
-
-    @view("Export CSV", icon="download", detail=False)
-    def export(self, request: HttpRequest) -> HttpResponseBase:
-        return sheet_response(self._filtered(request), "csv")
-
-    @view("Export XLSX", icon="download", detail=False)
-    def export_xlsx(self, request: HttpRequest) -> HttpResponseBase:
-        return sheet_response(self._filtered(request), "xlsx")
-
-    def _filtered(self, request: HttpRequest) -> Sheet:
-        try:
-            return self.sheet(self.get_changelist_instance(request).queryset)
-        except IncorrectLookupParameters as error:
-            raise Refusal("The list has no such filter, so nothing was exported.", code="invalid") from error
 
 
 def figure(text: str) -> str:

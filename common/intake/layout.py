@@ -12,7 +12,10 @@ from common.intake.cells import Cell
 
 @dataclass(frozen=True)
 class Column:
-    """A required column must be in the header, and its cells must be filled unless `blank` is set."""
+    """A required column must be in the header, and its cells must be filled unless `blank` is set.
+
+    It is stored in the model's field, or database column, of its name, unless `field` gives another.
+    """
 
     name: str
     cell: Cell
@@ -20,6 +23,7 @@ class Column:
     aliases: tuple[str, ...] = ()
     help: str = ""
     blank: bool = False
+    field: str = ""
 
 
 @dataclass(frozen=True)

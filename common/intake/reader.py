@@ -1,4 +1,4 @@
-"""The two ways in, and telling a file's format from its content."""
+"""The ways in, and telling a file's format from its content."""
 
 import re
 from collections.abc import Mapping, Sequence
@@ -7,6 +7,7 @@ from pathlib import Path
 from common.errors import FileRefused
 from common.intake import limits
 from common.intake.faults import NoHeader, refusal
+from common.intake.formats.datasets import from_cells
 from common.intake.formats.delimited import read_delimited
 from common.intake.formats.records import from_records, read_json
 from common.intake.formats.workbook import OLD_EXCEL, ZIP, read_workbook
@@ -46,6 +47,15 @@ def read_rows(rows: Sequence[Mapping[str, object]], layout: Layout) -> Table:
     """Read JSON or form input by the rules for a file. Rows are numbered from 1."""
     table = tabulate(from_records(rows, layout), layout)
     return _day_first(table) if table.frame.height else table
+
+
+def read_cells(
+    headings: Sequence[object], rows: Sequence[Sequence[object]], layout: Layout, *, verbatim: bool = False
+) -> Table:
+    """Read a dataset by the rules for a file. If `verbatim`, its text is known not to have been escaped for a CSV."""
+    if not headings and not rows:
+        return read_rows([], layout)
+    return _day_first(tabulate(from_cells(headings, rows, layout, verbatim), layout))
 
 
 def _day_first(table: Table) -> Table:

@@ -1,7 +1,7 @@
 """The one way in for facts. A file, a form and an API call get the same checks, history and replay."""
 
 import hashlib
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from datetime import date
@@ -18,6 +18,8 @@ from common.models import Fact, Load
 from common.services import history
 from common.services.jobs import Progress, no_progress
 from common.services.load_previews import LoadPreview
+
+ADDED, CORRECTED = "added", "corrected"
 
 
 @dataclass(frozen=True)
@@ -52,6 +54,15 @@ class LoadResult:
     dry_run: bool = False
     exhibits: list[LoadPreview] = field(default_factory=list)
     """What the load would do beyond its rows. A kind works these out only in a dry run."""
+    row_outcomes: dict[int, str | Fault] | None = None
+    """For a caller that gives a dict to fill: ADDED or CORRECTED by row, or why a read was not accepted."""
+
+    def note_rows(self, rows: Iterable[int], outcome: str | Fault) -> None:
+        if self.row_outcomes is not None:
+            self.row_outcomes |= dict.fromkeys(rows, outcome)
+
+    def rejections(self) -> list[Fault]:
+        return [outcome for outcome in (self.row_outcomes or {}).values() if isinstance(outcome, Fault)]
 
     def counts(self) -> str:
         return self.summary or show_counts(self.load.added, self.load.changed, self.load.unchanged)
@@ -98,15 +109,21 @@ def load_file(
     dry_run: bool = False,
     progress: Progress = no_progress,
     as_of: date | None = None,
+    row_outcomes: dict[int, str | Fault] | None = None,
 ) -> LoadResult:
     """Load all of a file, or raise `FileRefused` and load none."""
     table = read_table(path, kind.layout)
     with path.open("rb") as file:
         digest = hashlib.file_digest(file, "sha256").hexdigest()
-    name = (source or path.name).encode(errors="replace").decode()[:255]
+    name = source_name(source or path.name)
     kinds.check_name(name, kind.layout, table.present)
     load = Load(kind=kind.name, source=name, sha256=digest, user=user, reason=reason)
-    return load_table(kind, table, LoadResult(load, progress, as_of), dry_run=dry_run)
+    return load_table(kind, table, LoadResult(load, progress, as_of, row_outcomes=row_outcomes), dry_run=dry_run)
+
+
+def source_name(name: str) -> str:
+    """A file's name, as a `Load` can hold it."""
+    return name.encode(errors="replace").decode()[:255]
 
 
 def load_rows(

@@ -16,18 +16,20 @@ from common.text import show_percent
 
 class Rows:
     def __init__(self, kind: FileKind, renamed: Mapping[str, str] | None = None) -> None:
-        """A column is stored in the field, or the database column, of its name, unless `renamed` gives another."""
+        """`renamed` gives the fields of any columns, in place of what the layout says."""
         self.kind = kind
         stored = {field.db_column: field for field in kind.model._meta.concrete_fields if field.db_column}
         stored |= {field.name: field for field in kind.model._meta.concrete_fields}
-        names = {column.name: (renamed or {}).get(column.name, column.name) for column in kind.layout.columns}
+        names = {column.name: column.field or column.name for column in kind.layout.columns} | dict(renamed or {})
         self.fields: dict[str, models.Field[Any, Any]] = {
             column: stored[name] for column, name in names.items() if name in stored
         }
         self.columns = [column for column in kind.layout.columns if column.name in self.fields]
 
     def of(self, fact: Fact) -> dict[str, object]:
-        return {column.name: _cell(column, self.fields[column.name].value_from_object(fact)) for column in self.columns}
+        return {
+            column.name: cell_value(column, self.fields[column.name].value_from_object(fact)) for column in self.columns
+        }
 
     def version(self, fact: Fact) -> str:
         """Differs whenever the fact does, so a form can tell that it was filled in from an older one."""
@@ -37,7 +39,7 @@ class Rows:
         def rows() -> Iterator[list[object]]:
             found = facts.prefetch_related(None).values_list(*(field.attname for field in self.fields.values()))
             for values in found.iterator():
-                yield [_cell(column, value) for column, value in zip(self.columns, values, strict=True)]
+                yield [cell_value(column, value) for column, value in zip(self.columns, values, strict=True)]
 
         return Sheet(self.kind.name, list(self.fields), rows())
 
@@ -45,7 +47,7 @@ class Rows:
         return Sheet(self.kind.name, [column.name for column in self.kind.layout.columns], [])
 
 
-def _cell(column: Column, value: object) -> object:
+def cell_value(column: Column, value: object) -> object:
     if not isinstance(value, Decimal):
         return value
     # The intake refuses a bare ratio above 1, which might be a percentage.

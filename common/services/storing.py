@@ -15,7 +15,7 @@ from common.intake import Table
 from common.models import Fact
 from common.services import history
 from common.services.jobs import no_progress
-from common.services.loading import Change, LoadResult
+from common.services.loading import ADDED, CORRECTED, Change, LoadResult
 
 ROWS_PER_CHUNK = 250_000
 SITES_PER_BATCH = 50_000
@@ -107,6 +107,8 @@ def store(
     intake.load.added += stored.added.height
     intake.load.changed += stored.changed.height
     intake.load.unchanged += frame.height - stored.added.height - stored.changed.height
+    intake.note_rows(stored.added["row"], ADDED)
+    intake.note_rows(stored.changed["row"], CORRECTED)
     intake.sample += _sample(fields, stored)
     return stored
 

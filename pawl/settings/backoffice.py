@@ -35,6 +35,9 @@ AXES_RESET_COOL_OFF_ON_FAILURE_DURING_LOCKOUT = False
 AXES_LOCKOUT_TEMPLATE = "backoffice/locked_out.html"
 AXES_ENABLE_ADMIN = False
 
+# A load is recorded by its `Load` and the facts' history. The library's log would need an instance for each row.
+IMPORT_EXPORT_SKIP_ADMIN_LOG = True
+
 SIMPLE_HISTORY_HISTORY_CHANGE_REASON_USE_TEXT_FIELD = True
 # A revert would write a fact without the checks and the replay that a correction gets.
 SIMPLE_HISTORY_REVERT_DISABLED = True

@@ -1,5 +1,5 @@
 from ratchets.resources import bookings
-from ratchets.resources.revisions import CAPACITY_REVISIONS
-from ratchets.resources.rule_sets import RULE_SETS
+from ratchets.resources.revisions import CAPACITY_REVISIONS, CapacityRevisionResource
+from ratchets.resources.rule_sets import RULE_SETS, RuleSetResource
 
-__all__ = ["CAPACITY_REVISIONS", "RULE_SETS"]
+__all__ = ["CAPACITY_REVISIONS", "RULE_SETS", "CapacityRevisionResource", "RuleSetResource"]

@@ -10,6 +10,7 @@ import polars as pl
 from common import db
 from common.intake import Column, Layout, Table, cells
 from common.models import Load
+from common.resources import FactResource
 from common.services import history
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import Stored, earliest, given, store
@@ -99,3 +100,7 @@ CAPACITY_REVISIONS = register(
         lambda revision: announce_charges({revision.site_id: revision.requested_on}),
     )
 )
+
+
+class CapacityRevisionResource(FactResource):
+    kind = CAPACITY_REVISIONS

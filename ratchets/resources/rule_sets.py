@@ -7,6 +7,7 @@ import polars as pl
 
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import drop_faulty, store
 from ratchets.models.rule_sets import PARAMETERS, RuleSet
@@ -63,6 +64,10 @@ def _rules_changed(since: date) -> None:
 
 
 RULE_SETS = register(FileKind(LAYOUT, RuleSet, _apply, _voided))
+
+
+class RuleSetResource(FactResource):
+    kind = RULE_SETS
 
 
 def install() -> None:

@@ -23,7 +23,6 @@ from register.services.sites.class_changes import class_terms
 @admin.register(ClassTerms)
 class ClassTermsAdmin(FactAdmin):
     kind = CLASS_TERMS
-    renamed = {"class": "product_class"}
     by_hand = ("correct",)
     menu = Menu("Prices and rules", "Class terms", "rule", 60)
     list_display = ("product_class", "mandatory_above_aq", "notice_days", "reads", "read_due_hours")

@@ -24,7 +24,7 @@ from register.admin.site_lists import BySiteAdmin
 from register.models import ExitZone, Network, ProductClass, Registration, Shipper, SupplyPoint, SupplyPointChange
 from register.models.derived import NOT_CLASS_4, NOT_LIVE_ON_LDZ
 from register.models.sites import PointKind, Sector, Status
-from register.resources.supply_points import FIELDS, SUPPLY_POINTS
+from register.resources.supply_points import SUPPLY_POINTS
 from register.services.sites.overview import Overview, matching, overviews
 from register.services.sites.search import with_registration
 
@@ -128,7 +128,6 @@ class SupplyPointAdmin(BySiteAdmin):
 @admin.register(SupplyPointChange)
 class SupplyPointChangeAdmin(BySiteAdmin, FactAdmin):
     kind = SUPPLY_POINTS
-    renamed = FIELDS
     menu = Menu("Register", "Dated changes", "edit_calendar", 20)
     list_display = ("effective_from", "site", "shipper", "exit_zone", "product_class", "aq", "soq", "shq", "status")
     ordering = ("site_id", "effective_from")

@@ -6,6 +6,7 @@ import polars as pl
 
 from common.intake import Column, Layout, Table, cells
 from common.intake.values.measures import Numbered
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import drop_faulty, given, store
 from register.models.class_terms import ClassTerms
@@ -14,7 +15,7 @@ from register.rules.classes import MANDATORY_CLASS, PUBLISHED
 LAYOUT = Layout(
     "class-terms",
     (
-        Column("class", Numbered(min(PUBLISHED), max(PUBLISHED))),
+        Column("class", Numbered(min(PUBLISHED), max(PUBLISHED)), field="product_class"),
         Column("notice_days", cells.Whole(0, 365), help="Of a change into this class."),
         Column("read_due_hours", cells.Whole(0, 30_000), required=False, help="From 05:00 on the read's date."),
         Column("mandatory_above_aq", cells.Whole(), required=False, help="For Class 1 only."),
@@ -33,6 +34,10 @@ def _apply(table: Table, intake: LoadResult) -> None:
 
 
 CLASS_TERMS = register(FileKind(LAYOUT, ClassTerms, _apply))
+
+
+class ClassTermsResource(FactResource):
+    kind = CLASS_TERMS
 
 
 def install() -> None:

@@ -8,6 +8,7 @@ import polars as pl
 from common.calendar import YEARS
 from common.intake import Column, Layout, Table, cells
 from common.intake.values.measures import GasYear
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, store
 from register.models import Ldz, LoadFactor
@@ -45,3 +46,7 @@ def _announce(changed: Iterable[tuple[int, str]]) -> None:
 LOAD_FACTORS = register(
     FileKind(LAYOUT, LoadFactor, _apply, lambda factor: _announce([(factor.gas_year, factor.ldz_id)]))
 )
+
+
+class LoadFactorResource(FactResource):
+    kind = LOAD_FACTORS

@@ -5,6 +5,7 @@ from django.core.exceptions import ValidationError
 from django.core.validators import validate_email
 
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, given, store
 from register.models import Network, Shipper
@@ -47,3 +48,11 @@ _NETWORK_COLUMNS = (
 )
 SHIPPERS = register(FileKind(Layout("shippers", _SHIPPER_COLUMNS, key=("code",)), Shipper, _apply_shippers))
 NETWORKS = register(FileKind(Layout("networks", _NETWORK_COLUMNS, key=("code",)), Network, _apply_networks))
+
+
+class ShipperResource(FactResource):
+    kind = SHIPPERS
+
+
+class NetworkResource(FactResource):
+    kind = NETWORKS

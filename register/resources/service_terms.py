@@ -1,6 +1,7 @@
 """The `service-terms` file, and the terms of a new installation."""
 
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import given, store
 from register.models.service_terms import ServiceTerm
@@ -19,6 +20,10 @@ def _apply(table: Table, intake: LoadResult) -> None:
 
 
 SERVICE_TERMS = register(FileKind(LAYOUT, ServiceTerm, _apply))
+
+
+class ServiceTermResource(FactResource):
+    kind = SERVICE_TERMS
 
 
 def install() -> None:

@@ -5,6 +5,7 @@ import polars as pl
 from common import db
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_unknown, earliest, given, in_batches, store
 from common.text import count_of, show_day, some_of
@@ -35,7 +36,7 @@ LAYOUT = Layout(
         Column("effective_from", cells.Day(), help="A later row is a change; its blank cells keep the value before."),
         Column("shipper", cells.Code(), blank=True),
         Column("exit_zone", cells.Code(), blank=True),
-        Column("class", cells.Choice(_CLASSES), blank=True),
+        Column("class", cells.Choice(_CLASSES), blank=True, field="product_class"),
         Column("aq", cells.Whole(), blank=True, help="kWh a year."),
         Column("soq", CAPACITY, required=False, help="kWh a day: a booking, or in Classes 3 and 4 the fixed SOQ."),
         Column("shq", CAPACITY, required=False, help="kWh an hour."),
@@ -114,3 +115,7 @@ def _voided(change: SupplyPointChange) -> None:
 
 
 SUPPLY_POINTS = register(FileKind(LAYOUT, SupplyPointChange, _apply, _voided))
+
+
+class SupplyPointResource(FactResource):
+    kind = SUPPLY_POINTS

@@ -3,6 +3,7 @@
 import polars as pl
 
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, earliest, store
 from common.text import count_of
@@ -92,3 +93,7 @@ def _voided(day: LdzDay) -> None:
 
 
 LDZ_DAYS = register(FileKind(LAYOUT, LdzDay, _apply, _voided))
+
+
+class LdzDayResource(FactResource):
+    kind = LDZ_DAYS

@@ -3,6 +3,7 @@
 import polars as pl
 
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, store
 from register.resources.checks import known_ldzs, known_shippers
@@ -37,3 +38,7 @@ def _apply(table: Table, intake: LoadResult) -> None:
 
 # Each Amendment run compares every error with what was billed, so nothing need be told of a change.
 MEASUREMENT_ERRORS = register(FileKind(LAYOUT, MeasurementError, _apply, voided=lambda error: None))
+
+
+class MeasurementErrorResource(FactResource):
+    kind = MEASUREMENT_ERRORS

@@ -7,6 +7,7 @@ from django.db import IntegrityError, connection, transaction
 
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import Stored, earliest, store
 from register.resources.checks import known_sites
@@ -90,3 +91,7 @@ def _voided(meter: Meter) -> None:
 
 
 METERS = register(FileKind(LAYOUT, Meter, _apply, _voided))
+
+
+class MeterResource(FactResource):
+    kind = METERS

@@ -4,6 +4,7 @@ import polars as pl
 from django.db.models import Exists, OuterRef
 
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import store
 from common.text import count_of, some_of
@@ -49,3 +50,7 @@ def _voided(_: Nomination) -> None:
 
 
 NOMINATIONS = register(FileKind(LAYOUT, Nomination, _apply, _voided))
+
+
+class NominationResource(FactResource):
+    kind = NOMINATIONS

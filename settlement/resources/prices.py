@@ -3,6 +3,7 @@
 import polars as pl
 
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import store
 from common.text import show_day, some_of
@@ -43,3 +44,7 @@ def _apply(table: Table, intake: LoadResult) -> None:
 
 # Every gas day has a price, so a wrong one is corrected and never voided.
 PRICES = register(FileKind(LAYOUT, SystemPrice, _apply))
+
+
+class SystemPriceResource(FactResource):
+    kind = PRICES

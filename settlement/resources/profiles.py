@@ -1,14 +1,21 @@
 """The `profiles`, `demand-models` and `uig-weights` files."""
 
+from collections.abc import Iterable, Iterator
 from datetime import date
 from decimal import Decimal
+from itertools import groupby
+from operator import attrgetter
+from typing import Any
 
 import polars as pl
+from django.db.models import QuerySet
 
 from common.calendar import gas_year
 from common.intake import Column, Layout, Table, cells
 from common.intake.values.measures import Numbered
+from common.intake.values.numerals import plain
 from common.periods import Period, runs_of
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import drop_faulty, earliest, store
 from common.text import show_period, some_of
@@ -22,7 +29,10 @@ from settlement.rules.scales import PROFILE_PLACES, WEIGHT_PLACES
 from settlement.signals import demand_corrected
 
 MAX_DAF = 10
+MEAN_SND = 1_000_000
+"""Of an exported model. It is large, so that rounding a WSENS does not move its DAF."""
 KEY = ("ldz", "euc", "gas_day")
+_CLASS = next(column for column in SUPPLY_POINTS.columns if column.name == "class")
 _KEY_COLUMNS = (
     Column("ldz", cells.Code()),
     Column("euc", cells.Code(5), help="Without LDZ and year, such as 01BND."),
@@ -61,7 +71,7 @@ WEIGHT_LAYOUT = Layout(
     "uig-weights",
     (
         Column("effective_from", cells.Day()),
-        Column("class", next(column.cell for column in SUPPLY_POINTS.columns if column.name == "class")),
+        Column("class", _CLASS.cell, field=_CLASS.field),
         Column("euc_band", Numbered(1, len(BAND_ENDS) + 1), aliases=("band",), help="The EUC's number, 1 to 9."),
         Column("weight", cells.Number(WEIGHT_PLACES, 0, 10_000), help="1 where none is given."),
     ),
@@ -119,3 +129,38 @@ def _voided(_: object) -> None:
 PROFILES = register(FileKind(PROFILE_LAYOUT, Profile, _apply_profiles, _voided))
 DEMAND_MODELS = register(FileKind(MODEL_LAYOUT, Profile, _apply_models, _voided))
 UIG_WEIGHTS = register(FileKind(WEIGHT_LAYOUT, UigWeight, _apply_weights, _voided))
+
+
+class ProfileResource(FactResource):
+    kind = PROFILES
+
+
+class DemandModelResource(FactResource):
+    """Only the profiles that a model gave are stored, so an export is a model that gives the same ones."""
+
+    kind = DEMAND_MODELS
+
+    def filter_export(self, queryset: Iterable[Profile], **kwargs: Any) -> Iterator[Profile]:
+        """Leaves out a year that no model gives: one that lacks days, or whose ALPs do not have a mean of 1."""
+        key = ("ldz_id", "euc", "gas_day")
+        if isinstance(queryset, QuerySet):
+            ordered: Iterable[Profile] = queryset.order_by(*key).iterator()
+        else:
+            ordered = sorted(queryset, key=attrgetter(*key))
+        for (_, _, year), found in groupby(ordered, lambda day: (day.ldz_id, day.euc, gas_year(day.gas_day))):
+            days = list(found)
+            if len(days) == (date(year + 1, 10, 1) - date(year, 10, 1)).days and all(day.alp for day in days):
+                derived = derive_profile([(self.dehydrate_snd(day), self.dehydrate_wsens(day)) for day in days])
+                rounded = [[as_decimal(value, PROFILE_PLACES) for value in pair] for pair in derived]
+                if rounded == [[day.alp, day.daf] for day in days]:
+                    yield from days
+
+    def dehydrate_snd(self, day: Profile) -> Decimal:
+        return Decimal(plain(day.alp * MEAN_SND))
+
+    def dehydrate_wsens(self, day: Profile) -> Decimal:
+        return Decimal(plain(round(day.daf * day.alp * MEAN_SND, PROFILE_PLACES)))
+
+
+class UigWeightResource(FactResource):
+    kind = UIG_WEIGHTS

@@ -5,6 +5,7 @@ import polars as pl
 from common import clock
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import in_batches
 from common.text import count_of, some_of
@@ -73,3 +74,7 @@ def _voided(quantity: DailyQuantity) -> None:
 
 
 QUANTITIES = register(FileKind(LAYOUT, DailyQuantity, _apply, _voided))
+
+
+class DailyQuantityResource(FactResource):
+    kind = QUANTITIES

@@ -2,6 +2,7 @@
 
 from common.intake import Column, Layout, Table, cells
 from common.intake.values.measures import Percent
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import given, store
 from settlement.models.safeguards import PERCENT_PLACES, ReadStandard
@@ -26,6 +27,10 @@ def _apply(table: Table, intake: LoadResult) -> None:
 
 
 READ_STANDARDS = register(FileKind(LAYOUT, ReadStandard, _apply))
+
+
+class ReadStandardResource(FactResource):
+    kind = READ_STANDARDS
 
 
 def install() -> None:

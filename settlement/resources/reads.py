@@ -7,6 +7,7 @@ from django.db.models import F, Q
 
 from common import clock, db
 from common.intake import Column, Layout, Table, cells
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.text import count_of
 from settlement.models.meters import SERIAL_LENGTH
@@ -77,3 +78,7 @@ def _voided(read: MeterRead) -> None:
 
 
 READS = register(FileKind(LAYOUT, MeterRead, _apply, _voided))
+
+
+class MeterReadResource(FactResource):
+    kind = READS

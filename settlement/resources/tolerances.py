@@ -9,6 +9,7 @@ from common.calendar import YEARS
 from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
 from common.intake.values.measures import WholePercent
+from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, load_rows, register
 from common.services.storing import drop_faulty, store
 from settlement.models.meters import Tolerance
@@ -56,6 +57,10 @@ def _voided(tolerance: Tolerance) -> None:
 
 
 TOLERANCES = register(FileKind(LAYOUT, Tolerance, _apply, _voided))
+
+
+class ToleranceResource(FactResource):
+    kind = TOLERANCES
 
 
 def install() -> None:

@@ -75,3 +75,19 @@ def test_importing_then_correcting_and_voiding_a_quantity(log_in):
     page.goto(ratchet)
     # With the loaded kWh gone, the day is again what its reads measured.
     expect(page.get_by_text("ZCA is topped up to 128,000 kWh").first).to_be_visible()
+
+
+@pytest.mark.slow
+def test_exporting_some_columns_of_a_filtered_list(log_in):
+    page = log_in("operator")
+    page.goto("/admin/settlement/dailyquantity/?month=2026-01")
+    press(page, "link", "Export")
+    page.get_by_role("button", name="Tick none").click()
+    press(page, "button", "Download")
+    expect(page.get_by_text("Tick at least one column.")).to_be_visible()
+    page.get_by_label("gas_day").check()
+    with page.expect_download() as download:
+        page.get_by_role("button", name="Download").click()
+    heading, *days = download.value.path().read_text("utf-8-sig").split()
+    assert (heading, {day[:7] for day in days}) == ("gas_day", {"2026-01"})
+    expect(page.get_by_text("Tick at least one column.")).to_be_hidden()

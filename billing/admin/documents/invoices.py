@@ -22,7 +22,8 @@ from billing.services.documents.sheets import invoice_sheet
 from billing.services.runs.issuing import parties
 from common.backoffice import FINANCE, Item, Menu, Panel, badge, finder, may_act, panel, url_of, view
 from common.backoffice.buttons import Button, as_actions
-from common.backoffice.lists import DownloadingAdmin, choice_filter
+from common.backoffice.exporting import DownloadingAdmin
+from common.backoffice.lists import choice_filter
 from common.clock import today
 from common.downloads import download
 from common.export import Sheet

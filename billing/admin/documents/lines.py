@@ -14,7 +14,8 @@ from billing.rules.accounts.terms import sequence_in
 from billing.rules.runs.entries import CHARGE_NAMES
 from billing.services.documents.sheets import line_sheet
 from common.backoffice import Menu, link, mprn_link
-from common.backoffice.lists import DownloadingAdmin, choice_filter, figure
+from common.backoffice.exporting import DownloadingAdmin
+from common.backoffice.lists import choice_filter, figure
 from common.export import Sheet
 from common.text import show_period
 from ratchets.models import Ratchet

@@ -13,7 +13,8 @@ from billing.models import Hold
 from billing.services.documents.sheets import hold_sheet
 from billing.services.runs.revisits import open_holds
 from common.backoffice import Item, Menu, Panel, link, mprn_link, panel, url_of
-from common.backoffice.lists import ChoiceFilter, DownloadingAdmin
+from common.backoffice.exporting import DownloadingAdmin
+from common.backoffice.lists import ChoiceFilter
 from common.export import Sheet
 
 

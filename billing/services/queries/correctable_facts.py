@@ -14,7 +14,7 @@ from ratchets.models import CapacityRevision, Ratchet, RuleSet
 from ratchets.resources.revisions import CAPACITY_REVISIONS
 from ratchets.resources.rule_sets import RULE_SETS
 from register.models import Registration, SupplyPointChange
-from register.resources.supply_points import FIELDS, SUPPLY_POINTS
+from register.resources.supply_points import SUPPLY_POINTS
 from settlement.models import DailyQuantity
 from settlement.resources.quantities import QUANTITIES
 from tariffs.models import Tariff
@@ -60,7 +60,7 @@ GROUNDS = {
         ),
         CorrectableFacts(
             "The register: shipper, booking, class and AQ",
-            Rows(SUPPLY_POINTS, FIELDS),
+            Rows(SUPPLY_POINTS),
             lambda query: SupplyPointChange.objects.filter(site=query.site_id).order_by("effective_from"),
         ),
         CorrectableFacts("Tariffs", Rows(TARIFFS), _tariffs),

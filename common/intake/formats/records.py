@@ -16,7 +16,7 @@ from common.intake.headers import Header, HeaderFinder
 from common.intake.layout import Layout
 
 _NOT_AN_OBJECT = "not a row; give an object of column names and values"
-_NOT_A_VALUE = "not a single value; give text or a number"
+NOT_A_VALUE = "not a single value; give text or a number"
 
 
 def read_json(path: Path, layout: Layout) -> Grid:
@@ -50,23 +50,21 @@ def from_records(rows: Sequence[object], layout: Layout) -> Grid:
             headers[names] = finder.match(None, [str(name) for name in names])
         found = {column: values[places[0]] for column, places in headers[names].places.items()}
         problems = headers[names].faults(number) + [
-            Fault(number, column, "…", _NOT_A_VALUE)
-            for column, value in found.items()
-            if isinstance(value, list | dict)
+            Fault(number, column, "…", NOT_A_VALUE) for column, value in found.items() if isinstance(value, list | dict)
         ]
         if problems:
             faults += problems
             continue
         numbers.append(number)
         for column, cells in texts.items():
-            cells.append(_text(found.get(column)))
+            cells.append(cell_text(found.get(column)))
     present = {column for header in headers.values() for column in header.places}
     columns = [pl.Series(column, cells, pl.String) for column, cells in texts.items() if column in present]
     warnings = dict.fromkeys(warning for header in headers.values() for warning in header.warnings())
     return Grid(pl.DataFrame([pl.Series("row", numbers, pl.Int64), *columns]), "", faults, list(warnings))
 
 
-def _text(value: object) -> str:
+def cell_text(value: object) -> str:
     text = as_text(value)
     try:
         text.encode()

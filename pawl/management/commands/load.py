@@ -1,3 +1,5 @@
+from collections.abc import Iterator
+from contextlib import contextmanager
 from datetime import date
 from pathlib import Path
 from textwrap import wrap
@@ -10,7 +12,7 @@ from rich.table import Column, Table
 from common.errors import FileRefused
 from common.intake import grouped
 from common.services.load_previews import LoadPreview
-from common.services.loading import KINDS, load_file
+from common.services.loading import KINDS, FileKind, LoadResult, load_file
 from pawl.management.base import PawlCommand
 
 FAULTS_BEFORE_SUMMARY = 20
@@ -27,19 +29,24 @@ class Command(PawlCommand):
 
     def run(self, as_of: date, **options: Any) -> None:
         kind, path, dry_run = KINDS[options["kind"]], options["file"], options["dry_run"]
+        with self.listing_faults(), self.progress(f"Loading {kind.name}") as progress:
+            intake = load_file(kind, path, reason=options["reason"], dry_run=dry_run, progress=progress, as_of=as_of)
+        self.show_result(kind, intake)
+
+    @contextmanager
+    def listing_faults(self) -> Iterator[None]:
         try:
-            with self.progress(f"Loading {kind.name}") as progress:
-                intake = load_file(
-                    kind, path, reason=options["reason"], dry_run=dry_run, progress=progress, as_of=as_of
-                )
+            yield
         except FileRefused as refusal:
             self.list_faults(refusal)
             raise
+
+    def show_result(self, kind: FileKind, intake: LoadResult) -> None:
         for warning in intake.warnings:
             self.warn(warning)
         if intake.published:
             self.stdout.write(f"Read as {intake.published}.")
-        self.stdout.write(f"{kind.name}: {intake.counts()}{' (a dry run: nothing was stored)' * dry_run}.")
+        self.stdout.write(f"{kind.name}: {intake.counts()}{' (a dry run: nothing was stored)' * intake.dry_run}.")
         for preview in intake.exhibits:
             self.show(preview)
 

@@ -78,7 +78,6 @@ class ProfileAdmin(FactAdmin):
 @admin.register(UigWeight)
 class UigWeightAdmin(FactAdmin):
     kind = UIG_WEIGHTS
-    renamed = {"class": "product_class"}
     menu = Menu("Prices and rules", "UIG weights", "balance", 60)
     list_display = ("effective_from", "product_class", "euc_band", "weight")
     list_before_template = "settlement/weights_note.html"

@@ -11,9 +11,10 @@ import polars as pl
 from django.utils import timezone
 
 from common import clock, columns, db
+from common.errors import Fault
 from common.intake import Table
 from common.services import history
-from common.services.loading import Change, LoadResult, show_counts
+from common.services.loading import ADDED, CORRECTED, Change, LoadResult, show_counts
 from common.services.storing import SAMPLE_SIZE
 from common.text import count_of, show_day
 from settlement.models.reads import MeterRead, ReadType
@@ -151,6 +152,7 @@ class ReadLoader:
         for mprn, judge in judges.items():
             for read in judge.accepted:
                 read.load = load.pk
+                self.intake.note_rows([read.row], CORRECTED if read.pk else ADDED)
                 if read.pk:
                     replacing.append((*_stored(read), read.pk))
                 else:
@@ -191,6 +193,8 @@ class ReadLoader:
             self.intake.load.added += 1
             self._newly_queued += 1
         self._refusals[entry.waiting] += 1
+        cause = f"The read {'waits' if entry.waiting else 'is rejected'}. {entry.code}: {entry.reason}"
+        self.intake.note_rows([row], Fault(row, "", "", cause, entry.code))
         if len(self._listed) < LISTED_REFUSALS:
             self._listed.append((row, entry))
         if self.outcomes is not None:

@@ -5,7 +5,7 @@ from django.db import connection
 
 from common import db
 from common.columns import as_dict, without
-from common.services.loading import Change, LoadResult
+from common.services.loading import ADDED, Change, LoadResult
 from common.services.storing import SAMPLE_SIZE
 from register.models import Registration, SoqPeriod
 from register.services.sites.batches import Batch
@@ -45,6 +45,7 @@ def load_in_bulk(sent: pl.DataFrame, intake: LoadResult, market: ReferenceData, 
     reads = reads.with_columns(load=pl.lit(intake.load.pk))
     db.insert_frame(MeterRead, reads.select("site", *(name for name in STORED_FIELDS if name != "replaced_on")))
     intake.load.added += reads.height
+    intake.note_rows(reads["row"], ADDED)
     shown = reads.head(max(0, SAMPLE_SIZE - len(intake.sample))).select("row", "site", *SHOWN_FIELDS)
     intake.sample += [Change(read.pop("row"), None, read) for read in shown.to_dicts()]
     firsts = reads.select("site", "since").unique("site", keep="first", maintain_order=True)
