@@ -1,4 +1,4 @@
-"""Judges and stores reads, a chunk of sites at a time."""
+"""Validates and stores reads, a chunk of sites at a time."""
 
 from collections import Counter, defaultdict
 from collections.abc import Iterator, Mapping
@@ -50,7 +50,7 @@ class ReadLoader:
     _listed: list[tuple[int, Entry]] = field(default_factory=list)
 
     def __post_init__(self) -> None:
-        self._market = gathering.reference_data()
+        self._reference = gathering.reference_data()
         self._queue = Queue(self.intake.load, self.receipt.as_of)
 
     def take_table(self, table: Table, sender: str | None = None) -> None:
@@ -71,12 +71,12 @@ class ReadLoader:
         for sent in columns.in_slices(frame, "mprn", loading_bulk.READS_PER_SLICE):
             done += sent.height
             if self.outcomes is None and columns.is_worthwhile(sent.height):
-                sent = loading_bulk.load_in_bulk(sent, self.intake, self._market, self.receipt)
-            self._judge(sent)
+                sent = loading_bulk.load_in_bulk(sent, self.intake, self._reference, self.receipt)
+            self._validate(sent)
             self.intake.progress(done, frame.height)
         self.finish()
 
-    def _judge(self, rows: pl.DataFrame) -> None:
+    def _validate(self, rows: pl.DataFrame) -> None:
         done = 0
         for _, count in deriving.in_chunks(rows.group_by("mprn", maintain_order=True).len().iter_rows()):
             sent = defaultdict(list)
@@ -88,28 +88,30 @@ class ReadLoader:
             done += count
 
     def take(self, sent: Mapping[str, list[Read]]) -> None:
-        """Judge and store all that was sent for a chunk of sites."""
+        """Validate and store all that was sent for a chunk of sites."""
         spans = {mprn: _span(reads) for mprn, reads in sent.items()}
         self._queue.gather(spans)
-        judges = {mprn: ReadValidator(point) for mprn, point in gathering.meter_points(spans, self._market).items()}
-        for mprn, judge in judges.items():
-            judge.receive(sent[mprn], self.receipt)
+        validators = {
+            mprn: ReadValidator(point) for mprn, point in gathering.meter_points(spans, self._reference).items()
+        }
+        for mprn, validator in validators.items():
+            validator.receive(sent[mprn], self.receipt)
             if not self.afresh:
-                self._drop_answered(mprn, judge)
-        busy = judges
+                self._drop_answered(mprn, validator)
+        busy = validators
         while busy:
             days = []
-            for mprn, judge in busy.items():
-                judge.work()
-                days += [(mprn, *day) for day in judge.days.values()]
-                judge.days.clear()
+            for mprn, validator in busy.items():
+                validator.work()
+                days += [(mprn, *day) for day in validator.days.values()]
+                validator.days.clear()
             # This replays the sites that exceeded their SOQ. Only those have reads left, for another pass.
             deriving.write_days(days, self.intake.load, newly_read=True)
-            busy = {mprn: judge for mprn, judge in busy.items() if judge.todo}
-            gathering.renew_soqs({mprn: judge.point for mprn, judge in busy.items()})
-        self._store(judges)
-        for mprn, judge in judges.items():
-            self._record(mprn, judge)
+            busy = {mprn: validator for mprn, validator in busy.items() if validator.todo}
+            gathering.renew_soqs({mprn: validator.point for mprn, validator in busy.items()})
+        self._store(validators)
+        for mprn, validator in validators.items():
+            self._record(mprn, validator)
         self._queue.write()
 
     def finish(self) -> None:
@@ -139,52 +141,52 @@ class ReadLoader:
             received_on=today if sender else pl.min_horizontal("received_on", today),
         )
 
-    def _drop_answered(self, mprn: str, judge: ReadValidator) -> None:
+    def _drop_answered(self, mprn: str, validator: ReadValidator) -> None:
         """A further neighbour can only add a fault, except that it may give a needless flag a use."""
-        for read in [read for read in judge.todo if read.override]:
-            entry = self._queue.already_answered(mprn, judge.point, read)
+        for read in [read for read in validator.todo if read.override]:
+            entry = self._queue.already_answered(mprn, validator.point, read)
             if entry and entry.code == reasons.NEEDLESS_OVERRIDE:
-                judge.todo.remove(read)
-                judge.refused.append((read, entry.refusal))
+                validator.todo.remove(read)
+                validator.refused.append((read, entry.refusal))
 
-    def _store(self, judges: Mapping[str, ReadValidator]) -> None:
+    def _store(self, validators: Mapping[str, ReadValidator]) -> None:
         load, added, replacing, since = self.intake.load, [], [], {}
-        for mprn, judge in judges.items():
-            for read in judge.accepted:
+        for mprn, validator in validators.items():
+            for read in validator.accepted:
                 read.load = load.pk
                 self.intake.note_rows([read.row], CORRECTED if read.pk else ADDED)
                 if read.pk:
                     replacing.append((*_stored(read), read.pk))
                 else:
                     added.append((mprn, *_stored(read)))
-            if judge.accepted:
-                since[mprn] = judge.accepted[0].measured_from or judge.accepted[0].read_date
+            if validator.accepted:
+                since[mprn] = validator.accepted[0].measured_from or validator.accepted[0].read_date
         db.insert_rows(MeterRead, ("site", *STORED_FIELDS), added)
         if keys := [row[-1] for row in replacing]:
             history.record_origin(MeterRead, keys)
             db.update_rows(MeterRead, STORED_FIELDS, replacing)
             history.record_changed(MeterRead, keys)
-        deriving.write_energy(read for judge in judges.values() for read in judge.remeasured.values())
+        deriving.write_energy(read for validator in validators.values() for read in validator.remeasured.values())
         load.added += len(added)
         load.changed += len(replacing)
         if since:
             energy_changed.send(None, since=since)
 
-    def _record(self, mprn: str, judge: ReadValidator) -> None:
+    def _record(self, mprn: str, validator: ReadValidator) -> None:
         refusals = {}
-        for read, reason in judge.refused:
+        for read, reason in validator.refused:
             same_again = reason.code in reasons.OF_ENERGY and not self.afresh
-            answered = self._queue.already_answered(mprn, judge.point, read) if same_again else None
-            refusals[read] = answered or self._queue.refuse(mprn, judge.point, read, reason)
+            answered = self._queue.already_answered(mprn, validator.point, read) if same_again else None
+            refusals[read] = answered or self._queue.refuse(mprn, validator.point, read, reason)
             self._refused(read.row, refusals[read])
-        self.intake.load.unchanged += len(judge.repeated)
-        self._queue.accepted(mprn, judge.point, judge.accepted)
-        for read in judge.accepted[: SAMPLE_SIZE - len(self.intake.sample)]:
-            old = judge.replaced.get(read)
+        self.intake.load.unchanged += len(validator.repeated)
+        self._queue.accepted(mprn, validator.point, validator.accepted)
+        for read in validator.accepted[: SAMPLE_SIZE - len(self.intake.sample)]:
+            old = validator.replaced.get(read)
             self.intake.sample.append(Change(read.row, _shown(mprn, old) if old else None, _shown(mprn, read)))
         if self.outcomes is not None:
-            self.outcomes |= {read.row: (mprn, read) for read in judge.accepted}
-            self.outcomes |= {read.row: refusals.get(first, (mprn, first)) for read, first in judge.repeated}
+            self.outcomes |= {read.row: (mprn, read) for read in validator.accepted}
+            self.outcomes |= {read.row: refusals.get(first, (mprn, first)) for read, first in validator.repeated}
 
     def _refused(self, row: int, entry: Entry) -> None:
         if entry.pk:
