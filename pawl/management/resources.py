@@ -16,8 +16,8 @@ RESOURCE_HELP = (
 )
 
 
-def find_resource(name: str) -> type[Resource]:
-    """Given the label of a model of facts, the library would make a resource that knows nothing of Pawl's checks."""
+def find_resource(name: str, *, to_export: bool = False) -> type[Resource]:
+    """For a model's label, the library makes a resource of the model's fields. It is fit only for an export."""
     if name in RESOURCES:
         return RESOURCES[name]
     try:
@@ -30,7 +30,7 @@ def find_resource(name: str) -> type[Resource]:
         Resource,
     ):
         raise Refusal(f"There is no resource, model or kind called {name!r}. {list_resources()}", code="unknown")
-    if found.__module__.startswith("import_export."):
+    if found.__module__.startswith("import_export.") and not to_export:
         return next((one for one in RESOURCES.values() if one.kind.model is vars(found)["Meta"].model), found)
     return found
 

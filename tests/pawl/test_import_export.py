@@ -67,7 +67,7 @@ def test_faults_are_listed_and_nothing_is_loaded(file):
 def test_a_models_label_and_a_kinds_name_lead_to_pawls_resource(file, name):
     command("import", name, file("Short code,Name\nzzz,Zed\n"), "--noinput")
     assert Shipper.history.get(code="ZZZ").history_change_reason == "upload.csv"
-    assert command("export", "CSV", name)[0].startswith("code,name,address,vat_number,email\r\nAAA,")
+    assert command("export", "CSV", "shippers")[0].startswith("code,name,address,vat_number,email\r\nAAA,")
 
 
 @pytest.mark.parametrize("label", ["billing.Line", "ratchets.Ratchet", "register.HistoricalShipper", "auth.User"])
@@ -172,9 +172,18 @@ def test_from_the_shell_an_export_loads_back_and_a_fault_fails(tmp_path):
     pawl, path = installation.Installation(tmp_path), tmp_path / "rates.csv"
     try:
         pawl.run("init")
-        path.write_text(pawl.run("export", "CSV", "tariffs.VatRate").stdout)
+        path.write_text(pawl.run("export", "CSV", "vat-rates").stdout)
         assert "0 added, 0 corrected" in pawl.run("import", "tariffs.VatRate", path, "--noinput").stdout
         refused = pawl.run("import", SHIPPERS, path, "--noinput", check=False)
         assert (refused.returncode, "load it as vat-rates" in refused.stderr) == (1, True)
     finally:
         pawl.drop()
+
+
+def test_an_export_by_a_models_label_has_the_models_own_fields(file):
+    command("import", SHIPPERS, file("code,name\nCCC,Third\n"), "--noinput")
+
+    by_label, by_kind = (command("export", "CSV", name)[0].splitlines()[0] for name in ("register.Shipper", "shippers"))
+
+    assert by_label.lstrip("\ufeff").split(",") == [field.name for field in Shipper._meta.fields]
+    assert "load" not in by_kind

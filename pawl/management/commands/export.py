@@ -34,7 +34,7 @@ class Command(PawlCommand, LibraryCommand):
         reword(parser, resource=RESOURCE_HELP, encoding="Of a text format. By default, utf-8.")
 
     def run(self, as_of: date, **options: Any) -> None:
-        resource, encoding = find_resource(options["resource"])(), options["encoding"] or "utf-8"
+        resource, encoding = find_resource(options["resource"], to_export=True)(), options["encoding"] or "utf-8"
         check_encoding(encoding)
         file_format = find_format(options["format"], encoding)
         if not (file_format.is_available() and file_format.can_export()):
