@@ -1,7 +1,9 @@
 """What the developers' page says of how Pawl is wired is so, and its examples work."""
 
 import ast
+import inspect
 import re
+import sys
 from decimal import Decimal
 from importlib import import_module
 from pkgutil import resolve_name
@@ -15,7 +17,7 @@ from ratchets.models import Ratchet
 from register import signals as register_signals
 from reporting.services.reports import reports
 from tests.compatibility.interface import APPS, ROOT, called_by, modules, name_of
-from tests.market import LATER, meter, register
+from tests.market import LATER, MPRN, bill, load, meter, register
 
 PAGE = (ROOT / "docs" / "developers.md").read_text()
 SOURCES = {name: path.read_text() for name, path in modules().items() if name != "pawl.retired"}
@@ -70,16 +72,36 @@ def test_the_page_lists_every_lock():
 
 
 def test_the_days_steps_are_done_in_the_order_of_their_list():
-    assert schedule.steps() == list(daily.STEPS)
+    assert schedule.steps() == list(daily.STEPS), "Give each step its own name, and keep the numbers in order."
 
 
 def test_each_package_that_registers_things_imports_all_its_modules():
     for name in SOURCES:
         package, _, module = name.rpartition(".")
+        if package == "common.resources":  # The parts of a resource, which register nothing.
+            continue
         if re.fullmatch(r"\w+\.(admin|models|resources)(\.\w+)?|.*\.reports\.sheets", package):
             imports = [node for node in ast.parse(SOURCES[package]).body if isinstance(node, ast.ImportFrom)]
             named = {f"{node.module}.{one.name}" for node in imports for one in node.names}
             assert name in named | {node.module for node in imports}, f"Import {module} in {package}'s __init__.py."
+
+
+@pytest.mark.django_db
+def test_a_quantity_reaches_an_invoice_by_the_pages_steps_in_order():
+    named = map(resolve_name, re.findall(rf"^\| \d+ \| {DOTTED}", PAGE, re.M))
+    steps = [inspect.unwrap(one).__code__ for one in named if inspect.isfunction(one)]
+    called = []
+    register()
+
+    before = sys.getprofile()
+    sys.setprofile(lambda frame, event, _: event == "call" and called.append(frame.f_code))
+    try:
+        load("quantities", f"mprn,gas_day,kwh\n{MPRN},2025-12-20,150000\n")
+        bill("2026-01", only="capacity")
+    finally:
+        sys.setprofile(before)
+
+    assert steps and [code for code in dict.fromkeys(called) if code in steps] == steps
 
 
 @pytest.mark.django_db

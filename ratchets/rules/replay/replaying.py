@@ -1,6 +1,6 @@
 """The one replay: from a site's facts to its SOQ history, its ratchets and their charges.
 
-Billing, the calculator, previews and comparisons all call it.
+Billing, previews and comparisons all call it. The calculator, which prices one ratchet, calls `assess`.
 """
 
 from collections.abc import Callable
