@@ -1,7 +1,6 @@
 """Files that are made as they are sent, so that none sits whole in memory."""
 
 import tempfile
-import zipfile
 from collections.abc import Callable, Iterable, Iterator
 from datetime import date
 from functools import partial
@@ -10,7 +9,7 @@ from typing import BinaryIO, NamedTuple, cast
 from django.http import StreamingHttpResponse
 from django.utils.http import content_disposition_header
 
-from common import export
+from common import export, zip_stream
 from common.errors import Refusal
 
 CONTENT_TYPES = {
@@ -72,36 +71,10 @@ def _workbook_chunks(sheet: export.Sheet) -> Iterator[bytes]:
             yield chunk
 
 
-class _Outbox:
-    """A target that cannot seek, so `zipfile` never goes back to what it has written."""
-
-    def __init__(self) -> None:
-        self.waiting: list[bytes] = []
-
-    def write(self, data: bytes) -> int:
-        self.waiting.append(bytes(data))
-        return len(data)
-
-    def flush(self) -> None:
-        """`take` does that."""
-
-    def take(self) -> Iterator[bytes]:
-        data, self.waiting = b"".join(self.waiting), []
-        if data:
-            yield data
-
-
 def zip_chunks(members: Iterable[tuple[str, Document]], day: date) -> Iterator[bytes]:
     """An archive of documents, each in its folder (blank for the top), and all dated `day`."""
-    outbox = _Outbox()
-    with zipfile.ZipFile(cast(BinaryIO, outbox), "w") as archive:
-        for folder, member in members:
-            path = f"{export.safe_filename(folder)}/{member.name}" if folder else member.name
-            entry = zipfile.ZipInfo(path, (day.year, day.month, day.day, 0, 0, 0))
-            entry.compress_type, entry.external_attr = zipfile.ZIP_DEFLATED, 0o644 << 16
-            # The size is not known beforehand, and a large shipper's lines may pass 4 GB.
-            with archive.open(entry, "w", force_zip64=True) as target:
-                for chunk in member.chunks:
-                    target.write(chunk)
-                    yield from outbox.take()
-    yield from outbox.take()
+    paths = (
+        (f"{export.safe_filename(folder)}/{member.name}" if folder else member.name, member.chunks)
+        for folder, member in members
+    )
+    return zip_stream.chunks(paths, day)
