@@ -2,7 +2,8 @@ from typing import ClassVar
 
 from django.conf import settings
 from django.db import models
-from simple_history.models import HistoricalRecords
+
+from common.models.history import History
 
 
 class Load(models.Model):
@@ -28,7 +29,7 @@ class Fact(models.Model):
     load = models.ForeignKey(
         Load, models.DO_NOTHING, null=True, editable=False, db_index=False, db_constraint=False, related_name="+"
     )
-    history = HistoricalRecords(inherit=True)
+    history = History(inherit=True)
 
     numerous: ClassVar[bool] = False
     """For tables of millions: a row enters the history only when it first changes, since its load says the rest."""

@@ -3,4 +3,6 @@
 from django.contrib.auth.models import User
 from simple_history import register
 
-register(User, app="common", excluded_fields=["password", "last_login"], m2m_fields=["groups"])
+from common.models.history import History
+
+register(User, app="common", records_class=History, excluded_fields=["password", "last_login"], m2m_fields=["groups"])

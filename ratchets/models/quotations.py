@@ -3,8 +3,8 @@ from typing import Self
 
 from django.db import models
 from django.db.models import Case, Q, Value, When
-from simple_history.models import HistoricalRecords
 
+from common.models.history import History
 from common.periods import DAY
 from ratchets.models.revisions import CapacityRevision
 from ratchets.rules.revisions.windows import QUOTATION_VALID_DAYS, quotation_valid_until
@@ -54,7 +54,7 @@ class Quotation(models.Model):
     declined_on = models.DateField(null=True, blank=True)
     expired_on = models.DateField(null=True, blank=True, help_text="The first day on which it could not be accepted.")
     completed_on = models.DateField("works completed on", null=True, blank=True)
-    history = HistoricalRecords()
+    history = History()
 
     objects = QuotationQuerySet.as_manager()
 

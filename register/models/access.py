@@ -1,7 +1,7 @@
 from django.conf import settings
 from django.db import models
-from simple_history.models import HistoricalRecords
 
+from common.models.history import History
 from register.models.parties import Network
 
 
@@ -10,7 +10,7 @@ class NetworkAccess(models.Model):
 
     user = models.ForeignKey(settings.AUTH_USER_MODEL, models.CASCADE, related_name="network_access")
     network = models.ForeignKey(Network, models.PROTECT, related_name="+")
-    history = HistoricalRecords()
+    history = History()
 
     class Meta:
         verbose_name = "transporter’s network"
