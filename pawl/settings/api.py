@@ -1,6 +1,6 @@
 """The API. `docs/api.md` states these limits to shippers."""
 
-from pawl.settings.base import count_from_env
+from pawl.settings.environment import count_from_env
 
 PAWL_API_REQUESTS_PER_MINUTE = count_from_env("PAWL_API_REQUESTS_PER_MINUTE", 3_000)
 PAWL_API_UPLOAD_MB = count_from_env("PAWL_API_UPLOAD_MB", 100)

@@ -1,32 +1,28 @@
 """The apps, the database and the web server."""
 
+import os
 from pathlib import Path
 
 import django_stubs_ext
 import environ
 
-from common.errors import Refusal
 from pawl.home import data_folder, secret_key
+from pawl.settings.addresses import postgresql_config
+from pawl.settings.environment import count_from_env as count_from_env
+from pawl.settings.environment import list_from_env, text_from_env
 
 django_stubs_ext.monkeypatch()  # Lets annotations such as `ModelAdmin[Shipper]` be evaluated.
 env = environ.Env()
-
-
-def count_from_env(name: str, default: int) -> int:
-    text = env.str(name, "").strip() or str(default)
-    if not (text.isascii() and text.isdigit() and int(text) > 0):
-        raise Refusal(f"{name} is {text!r}. It must be a whole number above 0.")
-    return int(text)
-
+"""For a settings module that extends this one. Pawl's own are read by `pawl.settings.environment`."""
 
 PACKAGE_DIR = Path(__file__).resolve().parent.parent
 # A checkout keeps the templates at its top; the wheel carries them inside the package.
 TEMPLATE_DIR = (PACKAGE_DIR.parent if (PACKAGE_DIR.parent / "manage.py").exists() else PACKAGE_DIR) / "templates"
 PAWL_HOME = data_folder()
 
-SECRET_KEY = env.str("PAWL_SECRET_KEY", "") or secret_key(PAWL_HOME)
-DEBUG = env.bool("PAWL_DEBUG", False)
-ALLOWED_HOSTS = [*env.list("PAWL_HOSTS", default=[]), "127.0.0.1", "localhost"]
+SECRET_KEY = os.environ.get("PAWL_SECRET_KEY") or secret_key(PAWL_HOME)
+DEBUG = env.parse_value(text_from_env("PAWL_DEBUG"), bool)
+ALLOWED_HOSTS = [*list_from_env("PAWL_HOSTS"), "127.0.0.1", "localhost"]
 
 INSTALLED_APPS = [
     "pawl",
@@ -61,7 +57,7 @@ MIDDLEWARE = [
     "django.middleware.security.SecurityMiddleware",
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "django.contrib.sessions.middleware.SessionMiddleware",
-    "django.middleware.common.CommonMiddleware",
+    "pawl.middleware.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
     "django.contrib.auth.middleware.AuthenticationMiddleware",
     "django.contrib.messages.middleware.MessageMiddleware",
@@ -89,10 +85,8 @@ TEMPLATES = [
     },
 ]
 
-if _url := env.str("DATABASE_URL", ""):
-    if not _url.startswith(("postgres://", "postgresql://")):
-        raise Refusal("DATABASE_URL must start with postgresql://. Leave it unset to use SQLite.")
-    DATABASES = {"default": env.db_url_config(_url)}
+if _url := text_from_env("DATABASE_URL"):
+    DATABASES = {"default": postgresql_config(_url)}
 else:
     DATABASES = {
         "default": {
