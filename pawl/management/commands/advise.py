@@ -24,7 +24,7 @@ WIDEST = 28
 
 
 class Command(PawlCommand):
-    help = "The cheapest SOQ for a site, from its past winters. With no MPRN, ranks the sites by what they could save."
+    help = "Finds the SOQ (booked daily capacity) that would have cost a site least. With no MPRN, ranks the sites."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("site", nargs="?", metavar="MPRN")

@@ -10,7 +10,7 @@ from settlement.services.aq import running
 
 
 class Command(PawlCommand):
-    help = "Recalculates AQs from the reads dated up to this month's end and not used before."
+    help = "Recalculates annual quantities (AQs) from the meter reads up to this month's end that are not yet used."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("month", type=month, metavar="YYYY-MM")

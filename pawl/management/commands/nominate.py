@@ -10,7 +10,7 @@ from settlement.services.allocation import nominating
 
 
 class Command(PawlCommand):
-    help = "Makes the day-ahead run for a gas day: DM nominations, NDM forecasts and forecast UIG."
+    help = "Forecasts each shipper's gas for a gas day, from nominations, demand profiles and unidentified gas."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("gas_day", type=day, metavar="DATE", nargs="?", help="By default, tomorrow.")

@@ -17,7 +17,7 @@ from tariffs.rules.rates import as_pence
 
 
 class Command(PawlCommand):
-    help = "The calculator: a site's rates and annual charges, and what one ratchet would cost. There is no cap."
+    help = "Works out a site's rates and annual charges, and what one ratchet would cost if its capacity had no cap."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--zone", required=True, help="An exit zone, such as EA1.")

@@ -8,7 +8,7 @@ from pawl.server import DEFAULT_PORT, serve
 
 
 class Command(PawlCommand):
-    help = "Serves the site, and does the jobs and the schedule when there is no broker."
+    help = "Serves the back office and the API. With no REDIS_URL, it also does the jobs and the schedule."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("--port", type=int, default=DEFAULT_PORT, help="0 takes any port that is free.")

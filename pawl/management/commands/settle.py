@@ -10,7 +10,7 @@ from settlement.services.allocation import settling
 
 
 class Command(PawlCommand):
-    help = "Estimates, allocates and shares UIG for these gas days. A day that has closed out is left as it is."
+    help = "Shares out the gas of these days between the shippers. A day that has closed out is left as it is."
 
     def add_arguments(self, parser: CommandParser) -> None:
         parser.add_argument("first", type=day, metavar="FROM")
