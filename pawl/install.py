@@ -11,6 +11,7 @@ from common.installers import INSTALLERS
 from common.models import Installation, Load
 from common.services.loading import changing_facts
 from pawl import schema
+from pawl.encoding import check_encoding
 from ratchets.resources import rule_sets
 from register.models import Shipper
 from register.resources import class_terms, service_terms
@@ -38,6 +39,7 @@ REFERENCE_DATA = (
 
 
 def install() -> None:
+    check_encoding()
     schema.create_if_empty()
     call_command("migrate", interactive=False, verbosity=0)
     install_published()
@@ -57,6 +59,7 @@ def holds_data() -> bool:
 
 
 def check_installed() -> None:
+    check_encoding()
     executor = MigrationExecutor(connection)
     if executor.migration_plan(executor.loader.graph.leaf_nodes()) or not Installation.objects.exists():
         place = connection.settings_dict["NAME"]

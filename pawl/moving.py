@@ -18,6 +18,7 @@ from common import db, files
 from common.errors import Refusal
 from common.services.jobs import Progress, no_progress
 from pawl import install, schema
+from pawl.encoding import check_encoding
 
 DATABASE, KEY = "pawl.sqlite3", "secret-key"
 
@@ -33,6 +34,7 @@ def move(old_home: Path, progress: Progress = no_progress) -> Moved:
     """One transaction fills the database of DATABASE_URL. The old installation is only read."""
     if connection.vendor != "postgresql":
         raise Refusal("Set DATABASE_URL to the PostgreSQL database that is to be filled.")
+    check_encoding()
     old_home, kept = old_home.expanduser().resolve(), _models()
     with _source(old_home / DATABASE) as source, ExitStack() as undoing:
         with transaction.atomic():
