@@ -133,7 +133,7 @@ class Correction(models.Model):
 
     query = models.ForeignKey(Query, models.PROTECT, related_name="corrections")
     summary = models.TextField()
-    effect = models.JSONField(help_text="`billing.rules.queries.effects.Effect`, as it was shown and agreed to.")
+    effect = models.JSONField(help_text="`billing.rules.effects.Effect`, as it was shown and agreed to.")
     revisit = models.PositiveBigIntegerField(help_text="The last revisit that was logged once it had been made.")
     user = models.ForeignKey(**_PERSON)
     made_on = models.DateField()

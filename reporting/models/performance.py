@@ -27,7 +27,7 @@ class PerformanceEdition(models.Model):
     number = models.PositiveSmallIntegerField(help_text="From 1. A later edition replaces an earlier one.")
     published_on = models.DateField()
     published_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+")
-    rows = models.JSONField(help_text="Each a `reporting.services.reports.performance.Score`. None names a shipper.")
+    rows = models.JSONField(help_text="Each a `reporting.services.performance.Score`. None names a shipper.")
 
     class Meta:
         constraints = [models.UniqueConstraint(fields=["month", "number"], name="one_edition_per_number")]
