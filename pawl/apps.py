@@ -1,6 +1,8 @@
 from django.apps import AppConfig
 from django.contrib.admin import apps
 
+from pawl import add_ons
+
 
 class PawlConfig(AppConfig):
     name = "pawl"
@@ -21,5 +23,6 @@ class BackOfficeConfig(apps.AdminConfig):
     """Set by a command that shows no page, since the screens are a third of its start-up. `pawl.urls` brings them."""
 
     def ready(self) -> None:
+        add_ons.import_parts()  # Here, as this is the last of Pawl's apps to be ready.
         if not self.waits_for_urls:
             super().ready()
