@@ -31,7 +31,7 @@ RESOURCES: dict[str, type["FactResource"]] = {}
 _HOOKS_ON_INSTANCES = (
     *("get_instance", "init_instance", "after_init_instance", "import_instance", "import_field", "validate_instance"),
     *("skip_row", "for_delete", "before_save_instance", "save_instance", "do_instance_save", "after_save_instance"),
-    "after_import_row",
+    *("import_row", "get_or_init_instance", "save_m2m", "after_import_row"),
 )
 
 
@@ -100,7 +100,7 @@ class FactResource(ModelResource):
         collect_failed_rows: bool,
         **kwargs: Any,
     ) -> FactResult:
-        self._check_subclass()
+        self.check_subclass()
         kwargs["dry_run"] = dry_run
         try:
             dataset = self._prepared(dataset, kwargs)
@@ -135,7 +135,7 @@ class FactResource(ModelResource):
         except Refusal as refusal:
             return loaded, refusal
 
-    def _check_subclass(self) -> None:
+    def check_subclass(self) -> None:
         """What a subclass asks for in vain must not pass in silence."""
         name = type(self).__name__
         imported = {field.column_name for field in self.get_import_fields() if isinstance(field.widget, ColumnWidget)}

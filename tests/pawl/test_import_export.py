@@ -27,6 +27,20 @@ class Shouting(ShipperResource):
         row["name"] = row["name"].upper()
 
 
+class Skipping(ShipperResource):
+    def skip_row(self, *arguments, **kwargs):
+        return True
+
+
+class Narrow(ShipperResource):
+    class Meta:
+        fields = ("code", "name")
+
+
+class RowByRow(ShipperResource):
+    def import_row(self, *arguments, **kwargs): ...
+
+
 @pytest.fixture
 def file(db, tmp_path):
     market.register()
@@ -187,3 +201,13 @@ def test_an_export_by_a_models_label_has_the_models_own_fields(file):
 
     assert by_label.lstrip("\ufeff").split(",") == [field.name for field in Shipper._meta.fields]
     assert "load" not in by_kind
+
+
+@pytest.mark.parametrize(
+    ("resource", "cause"),
+    [("Skipping", "skip_row would never"), ("Narrow", "leaves out"), ("RowByRow", "import_row would never")],
+)
+def test_a_resource_that_would_not_be_obeyed_is_refused(file, resource, cause):
+    with pytest.raises(CommandError, match=cause):
+        command("import", f"{__name__}.{resource}", file("code,name\nZZZ,Zed\n"), "--noinput")
+    assert not Shipper.objects.filter(code="ZZZ").exists()

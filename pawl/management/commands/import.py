@@ -15,6 +15,7 @@ from pathlib import Path
 from tempfile import TemporaryDirectory
 from typing import Any
 
+from django.core.exceptions import ImproperlyConfigured
 from django.core.management.base import CommandParser
 from django.db import transaction
 from import_export.formats import base_formats
@@ -30,6 +31,7 @@ from pawl.management.resources import RESOURCE_HELP, check_encoding, find_format
 LibraryCommand: Any = import_module("import_export.management.commands.import").Command
 
 STANDARD_INPUT = "-"
+DATASET_HOOKS = ("before_import", "before_import_row", "after_import", "import_data", "import_data_inner")
 READ_BY_PAWL = tuple(getattr(base_formats, name) for name in ("CSV", "TSV", "JSON", "XLS", "XLSX", "ODS"))
 
 
@@ -54,6 +56,10 @@ class Command(load.Command, LibraryCommand):
                 f"{options['resource']} cannot be imported: its rows would be written without Pawl's checks and "
                 f"history. Use a kind of file. {list_resources()}"
             )
+        try:
+            resource().check_subclass()
+        except ImproperlyConfigured as error:
+            raise Refusal(str(error)) from error
         check_encoding(options["encoding"])
         file_format = find_format(options["format"], None) if options["format"] else None
         if options["interactive"] and not options["dry_run"]:
@@ -62,7 +68,7 @@ class Command(load.Command, LibraryCommand):
         details = {"reason": options["reason"], "dry_run": options["dry_run"], "as_of": as_of}
         outcomes: dict[int, Any] | None = {} if options["raise_errors"] else None
         with self.listing_faults(), _saved(name, options["encoding"]) as path, transaction.atomic():
-            has_hooks = resource.overrides("before_import", "before_import_row", "after_import", "import_data")
+            has_hooks = resource.overrides(*DATASET_HOOKS)
             if has_hooks or (file_format and type(file_format) not in READ_BY_PAWL):
                 loaded = _import_dataset(resource(), path, source, file_format, details)
             else:
