@@ -5,6 +5,7 @@ import subprocess
 import sys
 from importlib import import_module
 from pkgutil import resolve_name
+from unittest import mock
 
 import pytest
 
@@ -24,6 +25,12 @@ def test_an_old_path_gives_todays_module_itself():
         assert new in TODAY, old
         assert import_module(old) is import_module(new), old
         assert import_module(new).__name__ == import_module(new).__spec__.name == new
+
+
+def test_no_moved_package_is_left_behind_empty():
+    left = [old for old, new in MOVED.items() if old in TODAY and not new.startswith(f"{old}.")]
+
+    assert left == []
 
 
 def test_an_old_name_gives_todays_object():
@@ -75,6 +82,38 @@ def test_an_old_path_works_as_a_programs_first_import_without_django(statement, 
     done = subprocess.run([sys.executable, "-c", script], env=env, capture_output=True, text=True)
 
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [
+        ("billing.services.runs.begin", "billing.services.runs.runs:begin"),
+        ("billing.services.steady.steady_lines", "billing.services.runs.charges_bulk:lines_in_bulk"),
+        ("billing.services.accounts.Posted", "billing.services.accounts.accounts:StatementRow"),
+        ("billing.services.documents.download", "common.downloads:download"),
+    ],
+)
+def test_a_patch_of_an_old_name_reaches_todays_and_is_undone(old, new):
+    real = resolve_name(new)
+
+    with mock.patch(old) as fake:
+        with mock.patch(old):
+            assert resolve_name(new) is not fake
+        assert resolve_name(new) is resolve_name(old) is fake
+    assert resolve_name(new) is resolve_name(old) is real
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(old, fake)
+        assert resolve_name(new) is resolve_name(old) is fake
+    assert resolve_name(new) is resolve_name(old) is real
+
+
+def test_an_old_path_can_be_run(tmp_path):
+    env = Installation(tmp_path, postgresql=False).env
+
+    done = subprocess.run([sys.executable, "-m", "common.intake.unpack"], env=env, capture_output=True, text=True)
+
+    assert "main() missing 4 required" in done.stderr
 
 
 def old_imports(path):

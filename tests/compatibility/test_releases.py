@@ -72,6 +72,13 @@ def test_every_name_is_there_and_takes_the_same_arguments(release):
     assert found == []
 
 
+def test_a_star_import_gives_every_name(release):
+    for path, names in release["names"].items():
+        if "-" not in path and "__all__" not in vars(import_module(path)):
+            exec(f"from {path} import *", found := {})
+            assert set(names) - set(found) == set(), path
+
+
 def test_every_manager_has_its_methods(release):
     for label, names in release["manager methods"].items():
         assert [name for name in names if not hasattr(apps.get_model(label).objects, name)] == [], label

@@ -1,1 +1,0 @@
-"""The reports. Each module registers its own."""
