@@ -388,6 +388,7 @@ MOVED = {
     "billing.services.revisits:unseen": "billing.services.runs.revisits:logged_after",
     "billing.services.run_types": "billing.services.runs.run_types",
     "billing.services.runs": "billing.services.runs.runs",
+    "billing.services.runs:bill": "pawl.retired:bill_without_closing_out",
     "billing.services.scheduled_runs": "billing.services.runs.scheduled_runs",
     "billing.services.sheets": "billing.services.documents.sheets",
     "billing.services.sources": "billing.services.runs.amendment_sources",

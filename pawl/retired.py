@@ -1,19 +1,22 @@
 """Released names that Pawl itself no longer uses. `common.moved` leads here, and nothing else should."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextvars import ContextVar
 from dataclasses import dataclass, field
 from datetime import date
 from typing import Any
 
 import polars as pl
+from django.contrib.auth.models import User
 from django.db.models import Exists, OuterRef
 from django.dispatch import Signal, receiver
 from django.urls import URLPattern
 
 from billing.models.queries import Concession
-from billing.services.runs import ledger
+from billing.services.runs import ledger, preconditions, runs
+from billing.services.runs.run_types import RUN_TYPES
 from billing.services.tariffs.repricing import bill_previews
+from common.services.jobs import Progress, no_progress
 from common.services.load_previews import LoadPreview
 from settlement.services.allocation import basis
 from settlement.services.aq import effective_dates
@@ -56,6 +59,29 @@ def follow_the_register(since: Mapping[str, date], new_aqs: pl.DataFrame | None 
 def follow_sites(since: Mapping[str, date], new_aqs: pl.DataFrame | None = None, **_: Any) -> None:
     if new_aqs is None:
         deriving.rederive(since, deriving.FACTS_CHANGED)
+
+
+def bill_without_closing_out(
+    months: Sequence[date],
+    as_of: date,
+    *,
+    only: str | None = None,
+    draft: bool = False,
+    user: User | None = None,
+    progress: Progress = no_progress,
+) -> Iterator[runs.Billed]:
+    """Unlike `runs.bill`, it leaves open gas days open, and makes no run of an earlier month."""
+    types = [only] if only else list(RUN_TYPES)
+    runs.check_foreseeable(types[0], months, as_of)
+    for month in months:
+        for run_type in types:
+            try:
+                yield runs.make_run(run_type, month, as_of, draft, user, progress)
+            except preconditions.NotNow as refusal:
+                if run_type == types[0]:
+                    raise
+                if refusal.code != "superseded":
+                    yield runs.Billed(skipped=str(refusal))
 
 
 def collected() -> list[URLPattern]:

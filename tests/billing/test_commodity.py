@@ -1,6 +1,7 @@
 """The sites, and their daily kWh, are those of `tests.settlement.ldz`."""
 
 from datetime import date
+from pkgutil import resolve_name
 
 import pytest
 from django.core.management import CommandError
@@ -151,6 +152,14 @@ def test_a_refused_bill_closes_no_day():
     with pytest.raises(CommandError, match="can be made from"):
         bill("2025-12", "2026-06")
     assert not SettledDay.objects.exists()
+
+
+@pytest.mark.parametrize(("released", "closed"), [("runs", 0), ("month_end", 31)])
+def test_of_the_two_released_ways_to_bill_only_one_closes_days_out(released, closed):
+    build(DECEMBER)
+    made = list(resolve_name(f"billing.services.{released}:bill")([FIRST], date(2026, 6, 1)))
+    assert made[0].run.state == Run.State.ISSUED
+    assert SettledDay.objects.closed().count() == closed
 
 
 def test_energy_that_changes_after_close_out_is_not_amended():

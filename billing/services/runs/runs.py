@@ -108,7 +108,7 @@ def bill(
     if has_no_sites():
         yield Billed(skipped=NO_SITES)
         return
-    make = partial(_make, as_of=as_of, draft=draft, user=user, progress=progress)
+    make = partial(make_run, as_of=as_of, draft=draft, user=user, progress=progress)
     for month in months:
         if month == months[0] and only:
             close_out(only, months, as_of, progress)
@@ -159,7 +159,8 @@ def check_foreseeable(run_type: str, months: Sequence[date], as_of: date) -> Non
             preconditions.check_over(run_type, month, as_of)
 
 
-def _make(run_type: str, month: date, as_of: date, draft: bool, user: User | None, progress: jobs.Progress) -> Billed:
+def make_run(run_type: str, month: date, as_of: date, draft: bool, user: User | None, progress: Progress) -> Billed:
+    """Begin or resume one run, wait for it, and unless `draft` issue it."""
     run = begin(run_type, month, as_of, user=user)
     if run.state == Run.State.ISSUED:
         return Billed(run, was_issued=True)
