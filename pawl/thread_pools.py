@@ -1,7 +1,7 @@
-"""The web server's threads, in lanes.
+"""The web server's threads, in a pool for each kind of request.
 
-A write waits for any load or shard that has the facts. With one pool of threads, a few shippers who were waiting to
-write would take them all, and nobody could read, log in or check the site's health.
+A write waits for any load or shard that holds the lock on facts. With one pool of threads, a few shippers who were
+waiting to write would take them all, and nobody could read, log in or check the site's health.
 """
 
 from typing import Any
@@ -16,19 +16,19 @@ class ThreadPools:
     """Stands in for waitress's dispatcher. A request that waits its turn here costs no thread and no connection."""
 
     def __init__(self) -> None:
-        self.pools = {lane: ThreadedTaskDispatcher() for lane in THREADS}
+        self.pools = {kind: ThreadedTaskDispatcher() for kind in THREADS}
 
     def start(self) -> None:
-        for lane, pool in self.pools.items():
-            pool.set_thread_count(THREADS[lane])
+        for kind, pool in self.pools.items():
+            pool.set_thread_count(THREADS[kind])
 
     def add_task(self, channel: Any) -> None:
         request = channel.requests[0]
         if request.error or request.command in ("GET", "HEAD"):
-            lane = "reads"
+            kind = "reads"
         else:
-            lane = "API writes" if request.path.startswith("/api/") else "back-office writes"
-        self.pools[lane].add_task(channel)
+            kind = "API writes" if request.path.startswith("/api/") else "back-office writes"
+        self.pools[kind].add_task(channel)
 
     def shutdown(self) -> None:
         for pool in self.pools.values():
