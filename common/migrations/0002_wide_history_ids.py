@@ -1,7 +1,5 @@
 from django.db import migrations, models
 
-from common.migrations._operations import WidenId
-
 
 class Migration(migrations.Migration):
 
@@ -9,14 +7,14 @@ class Migration(migrations.Migration):
         ('common', '0001_initial'),
     ]
 
+    # Not WidenId: the second table has a foreign key to the first, whose type SQLite changes only by copying the table.
     operations = [
-        # The history of a log-in's roles has a foreign key to this one.
         migrations.AlterField(
             model_name='historicaluser',
             name='history_id',
             field=models.BigAutoField(editable=False, primary_key=True, serialize=False),
         ),
-        WidenId(
+        migrations.AlterField(
             model_name='historicaluser_groups',
             name='m2m_history_id',
             field=models.BigAutoField(editable=False, primary_key=True, serialize=False),
