@@ -17,21 +17,26 @@ from common.intake.values.dialect import Dialect
 from common.intake.values.numerals import decimal_marks
 
 _BATCH = 100_000
+_NO_PROBLEMS = pl.DataFrame(schema={"row": pl.Int64, "column": pl.String, "value": pl.String, "cause": pl.String})
 
 
 @dataclass(frozen=True)
 class _Written:
     """A column's distinct texts. The text of a row is `distinct[places[codes[row]]]`.
 
-    Without `places` and `codes`, `distinct` is simply the text of each row.
+    Without `places` and `codes`, `distinct` is simply the text of each row. A column that the file lacks has one blank
+    text, which stands for all of its `blank_rows`.
     """
 
     distinct: pl.Series
     places: pl.Series | None = None
     codes: pl.Series | None = None
+    blank_rows: int | None = None
 
     def spread(self, values: pl.Series) -> pl.Series:
         """From a value for each distinct text to one for each row."""
+        if self.blank_rows is not None:
+            return values.new_from_index(0, self.blank_rows)
         if self.places is None or self.codes is None:
             return values
         return values.gather(self.places).gather(self.codes)
@@ -95,9 +100,9 @@ def _faults(problems: pl.DataFrame) -> Iterator[Fault]:
 def _written(texts: pl.DataFrame, column: Column) -> _Written:
     name = column.name
     if name not in texts.columns or texts.is_empty():
-        return _Written(pl.Series("text", [""]), pl.Series([0]), pl.zeros(texts.height, pl.UInt8, eager=True))
+        return _Written(pl.Series("text", [""]), blank_rows=texts.height)
     cells = texts[name]
-    if has_many_values(column):
+    if has_many_values(column) or texts.height == 1:
         return _Written(cells.cast(pl.String).fill_null("").alias("text"))
     if cells.dtype != pl.Categorical:
         cells = cells.cast(pl.String).fill_null("").cast(coded_text())
@@ -122,27 +127,37 @@ def _dialects(written: dict[str, _Written], separator: str, layout: Layout) -> d
 
 
 def _parse(column: Column, rows: pl.Series, written: _Written, dialect: Dialect) -> _Parsed:
-    """Each distinct text is converted once: the plain ones in bulk, and the others one by one."""
+    """Each distinct text is converted once: the plain ones in bulk, and the others one by one.
+
+    A step with nothing to do is left out, since for a form or a small batch each call to polars outweighs the reading.
+    """
+    if written.blank_rows is not None:
+        answers = _read_each(column, written.distinct, dialect)
+        return _Parsed(written.spread(answers["value"]).alias(column.name), _problems(column, rows, written, answers))
     text, value = pl.col("text"), pl.col("value")
-    frame = written.distinct.to_frame()
+    frame, problems = written.distinct.to_frame(), _NO_PROBLEMS
     if isinstance(column.cell, cells.Whole):
         frame = frame.lazy().with_columns(value=column.cell.bare(text)).collect()
     if "value" not in frame.columns or frame["value"].has_nulls():
         frame = frame.lazy().with_columns(value=column.cell.quick(text, dialect)).collect()
-    left = frame.filter(value.is_null())["text"].unique()
-    answers = pl.concat(
-        _read_each(column, left.slice(start, _BATCH), dialect) for start in range(0, max(len(left), 1), _BATCH)
-    )
-    if (good := answers.drop_nulls("value")).height:
-        found = text.replace_strict(good["text"], good["value"], default=None, return_dtype=column.cell.dtype)
-        frame = frame.with_columns(value.fill_null(found))
-    problems = pl.DataFrame(schema={"row": pl.Int64, "text": pl.String, "cause": pl.String})
-    if (bad := answers.drop_nulls("cause").select("text", "cause")).height:
-        problems = pl.DataFrame([rows, written.spread(written.distinct)]).join(bad, on="text")
-    return _Parsed(
-        written.spread(frame["value"]).alias(column.name),
-        problems.select("row", column=pl.lit(column.name), value=text, cause="cause"),
-    )
+    if frame["value"].has_nulls():
+        left = frame["text"].filter(frame["value"].is_null()).unique()
+        answers = pl.concat(
+            _read_each(column, left.slice(start, _BATCH), dialect) for start in range(0, len(left), _BATCH)
+        )
+        if (good := answers.drop_nulls("value")).height:
+            found = text.replace_strict(good["text"], good["value"], default=None, return_dtype=column.cell.dtype)
+            frame = frame.with_columns(value.fill_null(found))
+        problems = _problems(column, rows, written, answers)
+    return _Parsed(written.spread(frame["value"]).alias(column.name), problems)
+
+
+def _problems(column: Column, rows: pl.Series, written: _Written, answers: pl.DataFrame) -> pl.DataFrame:
+    if answers["cause"].null_count() == answers.height:
+        return _NO_PROBLEMS
+    bad = answers.drop_nulls("cause").select("text", "cause")
+    found = pl.DataFrame([rows, written.spread(written.distinct)]).join(bad, on="text")
+    return found.select("row", column=pl.lit(column.name), value="text", cause="cause")
 
 
 def _read_each(column: Column, texts: pl.Series, dialect: Dialect) -> pl.DataFrame:

@@ -27,6 +27,8 @@ _TYPESET = str.maketrans({"\u2212": "-", "\xa0": " ", "\u2009": " ", "\u202f": "
 def decimal_marks(texts: pl.Series) -> frozenset[str]:
     """The decimal marks that a column's numbers show beyond doubt: 12.5 and 1,234,567 both show a point."""
     marked = texts.filter(texts.str.contains_any([".", ","]))
+    if marked.is_empty():
+        return frozenset()
     found = set()
     for mark, other in (".,", ",."):
         proof = (
