@@ -2,8 +2,12 @@ PYTHON ?= python3
 PORT ?= 8000
 BIN := .venv/bin
 PIP := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint constraints.txt
+PYTEST := $(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile
 
-.PHONY: demo test bench faults lint wheel-check constraints
+# The tests start many processes, and each would compile the project again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: demo test test-slow test-all bench faults lint wheel-check constraints
 
 # The demo has a folder of its own, so that it never meets real data. Set DEMO_HOME to keep it elsewhere.
 DEMO_HOME ?= $(or $(PAWL_HOME),.pawl/demo)
@@ -12,7 +16,13 @@ demo: .venv/product
 	PAWL_HOME="$(DEMO_HOME)" $(BIN)/pawl demo --port $(PORT)
 
 test: .venv/test
-	$(BIN)/pytest --numprocesses auto --maxprocesses 4 --dist loadfile $(ARGS)
+	$(PYTEST) -m "not slow" $(ARGS)
+
+test-slow: .venv/test
+	$(PYTEST) -m slow $(ARGS)
+
+test-all: .venv/test
+	$(PYTEST) $(ARGS)
 
 bench: .venv/test
 	$(BIN)/python -m benchmarks $(ARGS)

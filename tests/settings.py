@@ -13,6 +13,7 @@ for name in [
 os.environ["PAWL_HOME"] = tempfile.mkdtemp(prefix="pawl-tests-")
 atexit.register(shutil.rmtree, os.environ["PAWL_HOME"], ignore_errors=True)
 os.environ.setdefault("PGOPTIONS", "-c synchronous_commit=off")  # No test stops the server itself.
+os.environ.setdefault("POLARS_MAX_THREADS", "1")  # Frames are small here, and other tests have the other processors.
 os.environ["DATABASE_URL"] = os.environ.get("TEST_DATABASE_URL", "")
 
 from pawl.settings import *  # noqa: E402, F403
@@ -23,3 +24,4 @@ DATABASES["default"]["TEST"] = {
     "NAME": f"pawl_test_{os.getpid()}" if os.environ["DATABASE_URL"] else str(PAWL_HOME / "test.sqlite3")
 }
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
+WHITENOISE_AUTOREFRESH = True  # Or every test client would begin by listing all the static files.

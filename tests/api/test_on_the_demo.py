@@ -15,6 +15,8 @@ from playwright.sync_api import expect
 
 from tests.installation import ROOT
 
+pytestmark = pytest.mark.slow
+
 CHECKS = (
     "not_a_server_error,status_code_conformance,content_type_conformance,response_headers_conformance,"
     "response_schema_conformance,unsupported_method,ignored_auth"

@@ -30,6 +30,7 @@ def submit():
     return jobs.submit(jobs.KINDS["test"], "A test", {})
 
 
+@pytest.mark.slow
 def test_a_lost_queue_is_filled_again_but_never_flooded(db, start_redis):
     server = start_redis()
     submit(), submit(), jobs.work_through(submit())
@@ -43,6 +44,7 @@ def test_a_lost_queue_is_filled_again_but_never_flooded(db, start_redis):
     assert (broker.backlog(), dispatch.resend(), broker.backlog()) == (0, 2, 2)
 
 
+@pytest.mark.slow
 def test_a_command_waits_for_a_worker_only_once(committed, start_redis, settings, caplog):
     start_redis()
     settings.PAWL_WORKER_WAIT_SECONDS = 0.2

@@ -16,7 +16,7 @@ from tests.faults.tripwire import AFTER, Point
 from tests.installation import SERVER, Installation
 from tests.servers import wait_until
 
-pytestmark = pytest.mark.skipif(not SERVER, reason="Needs TEST_DATABASE_URL.")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not SERVER, reason="Needs TEST_DATABASE_URL.")]
 
 
 def exactly(installation):

@@ -24,7 +24,7 @@ from tests.installation import SERVER, Installation
 from tests.market import bill, command, load_winter, report
 from tests.servers import wait_until
 
-pytestmark = pytest.mark.skipif(not SERVER, reason="Needs TEST_DATABASE_URL.")
+pytestmark = [pytest.mark.slow, pytest.mark.skipif(not SERVER, reason="Needs TEST_DATABASE_URL.")]
 
 DECEMBER, AS_OF = date(2025, 12, 1), date(2026, 1, 7)
 SHARD_SITES = 8

@@ -1,0 +1,67 @@
+"""A market that is built once for a run of tests, each of which has its own changes rolled back.
+
+    @shared_market
+    def billed():
+        register()
+        bill("2025-11")
+
+That is a fixture. A test that does not ask for it does not see it, so the order of tests changes only how often it is
+built. It may take other shared markets as arguments, and is then built on top of them. It gives no value, since an
+object that one test had changed would reach the next.
+"""
+
+import functools
+import inspect
+
+import pytest
+from django.db import transaction
+
+_offered = {}
+"""How to build each market that a test of this module has asked for, by name. A market comes after those below it."""
+_built = []
+"""The name and the open transaction of each market that is in the database now."""
+
+
+def shared_market(build):
+    below = list(inspect.signature(build).parameters)
+
+    def offer(request, django_db_blocker, **_):
+        _offered[request.fixturename] = functools.partial(build, **dict.fromkeys(below))
+        yield
+        del _offered[request.fixturename]
+        with django_db_blocker.unblock():
+            _roll_back_to(0)
+
+    names = ("request", "django_db_setup", "django_db_blocker", *below)
+    offer.__name__, offer.__doc__ = build.__name__, build.__doc__
+    offer.__signature__ = inspect.Signature([inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names])
+    return pytest.fixture(offer, scope="module")
+
+
+@pytest.fixture(autouse=True)
+def markets_asked_for(request, django_db_blocker):
+    """Being automatic, it comes before the test's own transaction begins."""
+    wanted = [name for name in _offered if name in request.fixturenames]
+    with django_db_blocker.unblock():
+        while [name for name, _ in _built] != wanted[: len(_built)]:
+            _roll_back_to(len(_built) - 1)
+        for name in wanted[len(_built) :]:
+            _build(name)
+    if wanted:
+        request.getfixturevalue("db")
+
+
+def _build(name):
+    _built.append((name, block := transaction.atomic()))
+    block.__enter__()
+    try:
+        _offered[name]()
+    except BaseException:
+        _roll_back_to(len(_built) - 1)
+        raise
+
+
+def _roll_back_to(depth):
+    while len(_built) > depth:
+        transaction.set_rollback(True)
+        _built.pop()[1].__exit__(None, None, None)
