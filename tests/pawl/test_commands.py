@@ -10,6 +10,7 @@ from billing.models import Invoice, Line
 from register.models import SoqPeriod
 from tests.installation import Installation
 from tests.market import MPRN, WINTER, bill, command, meter, register, report
+from tests.shared_markets import shared_market
 
 
 def test_from_nothing_to_invoices_in_real_processes(tmp_path, request):
@@ -40,8 +41,8 @@ def test_from_nothing_to_invoices_in_real_processes(tmp_path, request):
     assert "holds other data" in demo.stderr
 
 
-@pytest.fixture
-def billed(db):
+@shared_market
+def billed():
     register()
     meter("2025-12-20", 150_000)
     bill("2026-01")

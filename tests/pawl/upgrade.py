@@ -1,4 +1,4 @@
-"""Run inside an empty installation: gives `pawl init` a released format, or none, and prints what came of it as JSON."""
+"""Run in an empty installation: gives `pawl init` a released format, or none, and prints what came of it as JSON."""
 
 import json
 import sys

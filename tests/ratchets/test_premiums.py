@@ -24,12 +24,16 @@ from tests.ratchets.referrals import (
     quoted,
     refer,
 )
+from tests.shared_markets import shared_market
 
 LATER = day("2026-12-01")
 
 
-@pytest.fixture(autouse=True)
-def site(db):
+pytestmark = pytest.mark.usefixtures("site")
+
+
+@shared_market
+def site():
     market.register()
 
 

@@ -8,10 +8,13 @@ from pawl.demo.stories import schedule as story
 from pawl.scheduler import tick
 from register.models import Notice
 from tests.market import MPRN, change, load, meter, register, use_regime
+from tests.shared_markets import shared_market
+
+pytestmark = pytest.mark.usefixtures("site")
 
 
-@pytest.fixture(autouse=True)
-def site(db):
+@shared_market
+def site():
     use_regime("standard")
     register()
 

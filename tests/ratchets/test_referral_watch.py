@@ -12,10 +12,13 @@ from register.models import Notice
 from tests import market
 from tests.market import MPRN
 from tests.ratchets.referrals import ASKED, TOKEN, assess, day, operator, premium, quoted, refer, told
+from tests.shared_markets import shared_market
+
+pytestmark = pytest.mark.usefixtures("site")
 
 
-@pytest.fixture(autouse=True)
-def site(db):
+@shared_market
+def site():
     market.register()
 
 

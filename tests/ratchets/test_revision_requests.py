@@ -25,12 +25,16 @@ from tests.ratchets.referrals import (
     refused,
     told,
 )
+from tests.shared_markets import shared_market
 
 TODAY = day("2025-11-03")
 
 
-@pytest.fixture(autouse=True)
-def site(db):
+pytestmark = pytest.mark.usefixtures("site")
+
+
+@shared_market
+def site():
     market.register()
 
 

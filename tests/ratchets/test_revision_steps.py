@@ -26,6 +26,7 @@ from tests.ratchets.referrals import (
     refused,
     told,
 )
+from tests.shared_markets import shared_market
 
 STEPS = {
     "assess": lambda revision, **how: revisions.assess(revision, "approved", **how),
@@ -40,8 +41,8 @@ QUOTED = {**WORKS, "quoted_on": "2025-12-08"}
 ACCEPTED = {**QUOTED, "accepted_on": "2026-01-06"}
 
 
-@pytest.fixture
-def site(db):
+@shared_market
+def site():
     market.register()
 
 

@@ -11,6 +11,7 @@ from register.services.sites import search
 from register.services.sites.overview import matching
 from settlement.models.quantities import QuantityMonth
 from tests import market
+from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.django_db
 
@@ -18,7 +19,7 @@ NAMES = ["O'Neill's Bakery", "Bakery Row", "Tŷ Gwyn", "St. Mary-le-Bow", "North
 TERMS = ["bakery", "BAK row", "o'neill", "Gwyn", "Tŷ", "mary-le", "Northumberland", "northumberlandx", "ab3", "AB2 2cd"]
 
 
-@pytest.fixture
+@shared_market
 def sites():
     for number, name in enumerate(NAMES):
         market.register(f"710000000{number}", 2 + number % 3, name=name, postcode=f"AB{number} 2CD")

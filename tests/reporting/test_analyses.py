@@ -5,7 +5,6 @@ from itertools import cycle
 
 import pytest
 from django.core.management import CommandError
-from django.db import transaction
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -16,6 +15,7 @@ from register.rules.euc import BAND_ENDS, euc_band
 from reporting.rules.reports.census import correlation_of, sites_held
 from tests import market
 from tests.screens import downloaded, words
+from tests.shared_markets import shared_market
 
 TABLE_1 = {"2015-10": 18, "2015-11": 29, "2015-12": 20, "2016-01": 39, "2016-02": 30, "2016-03": 23, "2016-04": 13}
 TABLE_2 = {4: 6, 5: 4, 6: 27, 7: 31, 8: 18, 9: 46}
@@ -62,15 +62,12 @@ def printed(rows, column, places="1"):
     return [str(Decimal(row[column]).quantize(Decimal(places), ROUND_HALF_UP)) for row in rows]
 
 
-@pytest.fixture(scope="class")
-def history(django_db_setup, django_db_blocker):
-    with django_db_blocker.unblock(), transaction.atomic():
-        made_up_history()
-        yield
-        transaction.set_rollback(True)
+@shared_market
+def history():
+    made_up_history()
 
 
-@pytest.mark.usefixtures("history", "db")
+@pytest.mark.usefixtures("history")
 class TestThePapersTables:
     def test_table_1(self):
         rows = market.report("ratchets-by-month", "--from", "2015-10", "--to", "2016-05")

@@ -14,14 +14,15 @@ from reporting.services.reports import performance
 from tests import market
 from tests.api.client import Api, problem
 from tests.screens import downloaded, words
+from tests.shared_markets import shared_market
 
 PAGE = "/admin/ratchet-performance/"
 MOVER, SMALL = "7200000006", "7300000004"
 CODES = [f"S{letter}{other}" for letter in "ABCDE" for other in "ABCDEFGH"]
 
 
-@pytest.fixture
-def winter(db):
+@shared_market
+def winter():
     """AAA has two DM sites, and loses one to BBB on 15 December. Each ratchets there."""
     market.register()
     market.register(MOVER)

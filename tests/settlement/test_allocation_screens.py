@@ -17,19 +17,24 @@ from tests import market
 from tests.screens import list_url, submit, words
 from tests.settlement.ldz import DECEMBER, FIRST, HOUSE, add_days, add_profiles, add_quantities, build, settle, shares
 from tests.settlement.test_demand import GAS_YEAR
+from tests.shared_markets import shared_market
 
 SECOND = FIRST + DAY
 EA = "/admin/ldz-balance/EA/"
 
 
-@pytest.fixture
-def operator(client_as, freeze):
+@shared_market
+def two_days():
     """The 1st is settled, and the 2nd lacks its throughput."""
     build()
     add_days([SECOND], throughput=None)
     add_profiles([SECOND])
     add_quantities([SECOND])
     settle(Period.inclusive(FIRST, SECOND))
+
+
+@pytest.fixture
+def operator(two_days, client_as, freeze):
     freeze("2025-12-04")
     return client_as(OPERATOR)
 

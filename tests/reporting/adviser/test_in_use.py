@@ -16,6 +16,7 @@ from reporting.services.adviser.dm_sites import ADVICE_URL
 from tests import market
 from tests.api.client import Api, problem
 from tests.market import MPRN
+from tests.shared_markets import shared_market
 
 OTHER, NEW, EVE = "7200000006", "7300000004", "2025-09-30"
 SMALL = {"aq": 50_000, "soq": 400, "shq": 40, "effective_from": "2024-04-01"}
@@ -29,14 +30,18 @@ def pence(text):
     return int(text.replace(".", ""))
 
 
-@pytest.fixture
-def sites(db, freeze):
+@shared_market
+def metered():
     market.register(product_class=1, name="=Kiln <b>", **SMALL)
     market.register(OTHER, 1, **SMALL)
     market.register(NEW, **SMALL)
     market.meter("2024-11-15", 350)
     market.meter("2025-01-15", 300)
     market.meter("2025-01-15", 200, OTHER)
+
+
+@pytest.fixture
+def sites(metered, freeze):
     freeze(EVE)
 
 
