@@ -2,21 +2,24 @@
 
 import csv
 from datetime import date
+from functools import cache
 from random import Random
 
 import pytest
 from django.db import connection, transaction
 from django.test.utils import CaptureQueriesContext
-from hypothesis import given
+from hypothesis import Phase, example, given
 from hypothesis import settings as hypothesis_settings
 from hypothesis import strategies as st
 
 from billing.models import Invoice, Run
 from billing.rules.accounts.terms import cut_off, due_date
-from billing.services.runs import drafts, runs
+from billing.services.runs import drafts, revisits, runs
 from common.errors import Refusal
-from tests.market import SITE, WINTER, bill, change, load, meter, register, report
+from ratchets.rules.replay.regimes import REGIMES
+from tests.market import MPRN, SITE, WINTER, bill, change, load, register, report, use_regime
 from tests.paper import day
+from tests.shared_markets import shared_market
 
 
 def test_an_invoice_has_its_number_dates_and_vat_on_each_codes_total(db):
@@ -113,47 +116,108 @@ def test_queries_do_not_grow_with_the_sites_or_their_ratchets(db):
     assert queries_for(40) == queries_for(1)
 
 
+@cache
 def winter_rows(kind):
     with (WINTER / f"{kind}.csv").open() as file:
         rows = list(csv.DictReader(file))
     return [row for row in rows if kind != "quantities" or int(row["kwh"]) > 8_333 or row["gas_day"][-2:] == "15"]
 
 
-def billed_after(loads):
+WINTER_SITES = sorted({row["mprn"] for row in winter_rows("supply-points")})
+WINTER_KINDS = ("supply-points", "capacity-revisions", "quantities")
+WINTER_MONTHS = ("2025-12", "2026-01", "2026-02")
+# Shrinking a failure would take minutes, and these examples are small already.
+MANY = hypothesis_settings(max_examples=25, phases=[Phase.explicit, Phase.generate])
+
+
+def billed_after(loads, months):
     with transaction.atomic():
         for kind, rows in loads:
-            load(kind, rows)
-        bill("2025-12", "2026-02", only="capacity")
+            if rows:
+                load(kind, rows)
+        bill(months[0], months[-1], only="capacity")
         found = [{**row, "line": None} for row in report("charges")], report("invoices"), report("ratchets")
         transaction.set_rollback(True)
     return found
 
 
-def test_the_order_of_rows_files_and_shards_changes_nothing(db, settings):
-    kinds = ("shippers", "supply-points", "capacity-revisions", "quantities")
-    plain = billed_after((kind, winter_rows(kind)) for kind in kinds)
+def at_sites(rows, mprns):
+    """Without the invoice's number, which depends on who else is billed."""
+    return [{**row, "invoice": None} for row in rows if row["mprn"] in mprns]
 
-    @hypothesis_settings(max_examples=3)
-    @given(st.integers().map(Random), st.permutations(kinds[2:]), st.sampled_from([7, 11]))
-    def shuffled(random, later_kinds, shard_sites):
-        settings.PAWL_SHARD_SITES = shard_sites
-        files = [(kind, winter_rows(kind)) for kind in (*kinds[:2], *later_kinds)]
-        assert billed_after((kind, random.sample(rows, len(rows))) for kind, rows in files) == plain
+
+def test_the_order_of_rows_files_and_shards_changes_nothing(db, settings):
+    """A site's charges are its own, so most examples take a few of the winter's sites, and one month."""
+    load("shippers", winter_rows("shippers"))
+    in_order = [(kind, winter_rows(kind)) for kind in WINTER_KINDS]
+    plain = charges, _, ratchets = billed_after(in_order, WINTER_MONTHS)
+
+    @MANY
+    @given(
+        st.integers(),
+        st.sets(st.sampled_from(WINTER_SITES), min_size=5, max_size=8),
+        st.tuples(st.sampled_from(WINTER_MONTHS)),
+        st.integers(1, 3),
+        st.integers(0, 3),
+        st.integers(3, 6),
+    )
+    @example(0, WINTER_SITES, WINTER_MONTHS, 1, 0, 7)
+    @example(1, WINTER_SITES, WINTER_MONTHS, 1, 1, 11)
+    @example(2, WINTER_SITES, WINTER_MONTHS, 3, 1, 7)
+    def shuffled(seed, mprns, months, quantity_files, revisions_after, shard_sites):
+        settings.PAWL_SHARD_SITES, random = shard_sites, Random(seed)
+        chosen = ([row for row in winter_rows(kind) if row["mprn"] in mprns] for kind in WINTER_KINDS)
+        sites, revisions, quantities = (random.sample(rows, len(rows)) for rows in chosen)
+        later = [("quantities", quantities[part::quantity_files]) for part in range(quantity_files)]
+        later.insert(revisions_after, ("capacity-revisions", revisions))
+
+        found = billed_after([("supply-points", sites), *later], months)
+
+        due = [row for row in charges if row["billing_month"] in months]
+        assert at_sites(found[0], WINTER_SITES) == at_sites(due, mprns)
+        assert at_sites(found[2], WINTER_SITES) == at_sites(ratchets, mprns)
+        assert mprns != WINTER_SITES or found == plain
 
     shuffled()
 
 
-@hypothesis_settings(max_examples=5)
-@given(st.dictionaries(st.dates(date(2025, 10, 1), date(2025, 12, 31)), st.integers(90_000, 250_000), max_size=4))
-def test_billing_twice_changes_nothing(db, quantities):
+AUTUMN = st.dates(date(2025, 10, 1), date(2025, 12, 31))
+TWO_SITES = (MPRN, "7100000109")
+
+
+@shared_market
+def two_sites():
+    for mprn in TWO_SITES:
+        register(mprn)
+
+
+@MANY
+@given(
+    regime=st.sampled_from(sorted(REGIMES)),
+    quantities=st.dictionaries(
+        st.tuples(st.sampled_from(TWO_SITES), AUTUMN), st.integers(90_000, 300_000), min_size=2, max_size=8
+    ),
+    switched_on=AUTUMN,
+    months=st.sampled_from([("2025-11",), ("2025-12",), ("2026-01",), ("2025-11", "2026-01")]),
+)
+@example(regime="standard", quantities={}, switched_on=date(2026, 2, 1), months=("2025-11", "2026-01"))
+def test_billing_twice_changes_nothing(two_sites, regime, quantities, switched_on, months):
+    """Nor does an amendment that prices every site again, when no fact that bears on a charge has changed."""
+
+    def books():
+        return report("charges"), list(Invoice.objects.order_by("pk").values())
+
     with transaction.atomic():
-        register()
-        for gas_day, kwh in quantities.items():
-            meter(gas_day, kwh)
-        bill("2025-11", "2026-01")
-        once = report("charges"), list(Invoice.objects.order_by("pk").values()), Run.objects.count()
-        bill("2025-11", "2026-01", as_of=date(2026, 12, 9))
-        assert (report("charges"), list(Invoice.objects.order_by("pk").values()), Run.objects.count()) == once
+        use_regime(regime)
+        change(switched_on, TWO_SITES[1], shipper="BBB")
+        load("quantities", [{"mprn": mprn, "gas_day": on, "kwh": kwh} for (mprn, on), kwh in quantities.items()])
+        capacity_runs, once = bill(*months, only="capacity"), books()
+        revisits.log("site", dict.fromkeys(TWO_SITES, date(2025, 4, 1)))
+        (amendment,) = bill(months[-1], only="amendment")
+        assert (set(amendment.amends.all()), books()) == (set(capacity_runs), once)
+
+        bill(*months, as_of=date(2026, 12, 9))
+        assert (books(), Run.objects.count()) == (once, len(capacity_runs) + 1)
         transaction.set_rollback(True)
 
 
