@@ -15,7 +15,7 @@ MOUNT = 'mount -t tmpfs -o size=1m tmpfs "$0" && echo mounted && exec sleep 3600
 @contextmanager
 def small_disk(folder):
     if not shutil.which("unshare"):
-        pytest.skip("Needs unshare. tests/common/test_files.py does without it.")
+        pytest.skip("Needs unshare. tests/common/test_outages.py does without it.")
     holder = Process(["unshare", "--map-root-user", "--mount", "sh", "-c", MOUNT, folder], folder / "mount.log")
     try:
         wait_until(lambda: "mounted\n" in holder.log.read_text() or not holder.alive, "the disk is mounted")

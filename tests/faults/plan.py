@@ -1,15 +1,12 @@
-"""How much is tried. The suite does a little of everything, and `make faults` sets TEST_FAULTS=full."""
+"""How much is tried. The suite does everything once, and `make faults` sets TEST_FAULTS=full."""
 
 import os
 import random
 from collections import Counter
 from dataclasses import dataclass, field
 
-import pytest
-
 FULL = os.environ.get("TEST_FAULTS") == "full"
 SEED = os.environ.get("TEST_FAULTS_SEED") or "619"
-full_only = pytest.mark.skipif(not FULL, reason="`make faults` runs this.")
 
 
 def chance(*names):
@@ -18,8 +15,8 @@ def chance(*names):
 
 
 def cases(*rows):
-    """Each row ends with its number of trials in the suite and in the full run. Those with none are left out."""
-    return [(*row[:-2], times) for row in rows if (times := row[-1 if FULL else -2])]
+    """Each row ends with its number of trials in the full run."""
+    return [(*row, times if FULL else 1) for *row, times in rows]
 
 
 @dataclass

@@ -10,7 +10,7 @@ import pytest
 from tests.faults import manual, market
 from tests.faults.books import EXACTLY, books, differences
 from tests.faults.clients import Client
-from tests.faults.plan import FULL, full_only
+from tests.faults.plan import FULL
 from tests.faults.rig import Rig, script
 from tests.faults.tripwire import AFTER, Point
 from tests.installation import SERVER, Installation
@@ -32,7 +32,6 @@ def with_evidence(rig):
         return token, api.get(f"queries/{query}/").json()["messages"][-1]["attachments"][0]["url"].removeprefix(url)
 
 
-@full_only
 def test_a_backup_in_the_middle_of_a_run_restores_to_the_same_books(trials, summary, tmp_path, request):
     work, rig = trials.work("command", "billing run"), trials.rig
     rig.restore(work.stage)
@@ -57,7 +56,6 @@ def test_a_backup_in_the_middle_of_a_run_restores_to_the_same_books(trials, summ
     summary.add("Back up during an issue, on PostgreSQL", 1, "Restored, verified and billed on to the same books")
 
 
-@full_only
 @pytest.mark.parametrize("rig", ["SQLite"], indirect=True)
 def test_a_backup_of_sqlite_in_use_restores_to_the_same_books(rig, summary, tmp_path):
     rig.restore("opened")
@@ -125,7 +123,6 @@ def test_an_installation_moves_from_sqlite_whole_or_not_at_all(rig, summary, tmp
     summary.add("Move the small market from SQLite", 1, "5 refusals. Then every value the same, and billing went on")
 
 
-@full_only
 def test_the_demo_moves_as_the_manual_says(summary, tmp_path, request):
     old = Installation(tmp_path / "home", postgresql=False)
     old.run("demo", "--no-serve")

@@ -10,7 +10,7 @@ from tests.faults import market, storm
 from tests.faults.books import books, differences
 from tests.faults.clients import Client, Shipper, lost_writes
 from tests.faults.disk import files_on, filled, small_disk
-from tests.faults.plan import FULL, cases, chance, full_only
+from tests.faults.plan import FULL, cases, chance
 from tests.faults.rig import script
 from tests.faults.trials import OTHERS, UNFINISHED
 from tests.faults.tripwire import AFTER, Point
@@ -36,14 +36,14 @@ def tried(trials, victim, name, times, faults):
 @pytest.mark.parametrize(
     ("victim", "name", "times"),
     cases(
-        ("command", "load", 1, 15),
-        ("command", "settlement", 0, 15),
-        ("command", "billing run", 0, 15),
-        ("command", "issue", 1, 15),
-        ("worker", "load", 0, 10),
-        ("worker", "settlement", 0, 10),
-        ("worker", "billing run", 0, 10),
-        ("worker", "issue", 1, 10),
+        ("command", "load", 15),
+        ("command", "settlement", 15),
+        ("command", "billing run", 15),
+        ("command", "issue", 15),
+        ("worker", "load", 10),
+        ("worker", "settlement", 10),
+        ("worker", "billing run", 10),
+        ("worker", "issue", 10),
     ),
 )
 def test_a_kill_loses_nothing(trials, summary, victim, name, times):
@@ -51,17 +51,32 @@ def test_a_kill_loses_nothing(trials, summary, victim, name, times):
     summary.add_outcomes(f"Kill the {victim}: {name}", tried(trials, victim, name, times, faults))
 
 
+@pytest.mark.parametrize("victim", ["command", "worker"])
+@pytest.mark.parametrize(("name", "kind"), [("settlement", "settlement"), ("billing run", "billing-run")])
+def test_a_run_that_is_killed_half_done_ends_with_the_same_books(trials, victim, name, kind):
+    """A random point may fall before a run has begun, or after its last commit. This one is held to be inside it."""
+    work, cut_short = trials.work(victim, name), []
+
+    def kill(landing):
+        trials.kill(landing)
+        cut_short.extend(trials.rig.query("SELECT kind FROM common_job WHERE state = 'running'"))
+
+    trials.run(work, Point("work", work.counts["work"] // 4, AFTER), kill)
+
+    assert (kind,) in cut_short
+
+
 @pytest.mark.parametrize(
     ("victim", "name", "times"),
     cases(
-        ("command", "load", 1, 3),
-        ("command", "settlement", 0, 3),
-        ("command", "billing run", 0, 3),
-        ("command", "issue", 0, 3),
-        ("worker", "load", 0, 2),
-        ("worker", "settlement", 0, 2),
-        ("worker", "billing run", 0, 2),
-        ("worker", "issue", 1, 2),
+        ("command", "load", 3),
+        ("command", "settlement", 3),
+        ("command", "billing run", 3),
+        ("command", "issue", 3),
+        ("worker", "load", 2),
+        ("worker", "settlement", 2),
+        ("worker", "billing run", 2),
+        ("worker", "issue", 2),
     ),
 )
 def test_a_cut_connection_loses_nothing_and_is_told_plainly(trials, summary, victim, name, times):
@@ -70,7 +85,7 @@ def test_a_cut_connection_loses_nothing_and_is_told_plainly(trials, summary, vic
     summary.add_outcomes(f"Cut the {victim}'s connection: {name}", outcomes)
 
 
-@pytest.mark.parametrize(("name", "times"), cases(("settlement", 0, 1), ("billing run", 0, 3), ("issue", 1, 2)))
+@pytest.mark.parametrize(("name", "times"), cases(("settlement", 1), ("billing run", 3), ("issue", 2)))
 def test_redis_may_restart_and_lose_its_queue(trials, summary, name, times):
     trials.crew.size = 1  # A second worker would empty the queue while the first is held.
     work, lost = trials.work("worker", name), []
@@ -102,7 +117,6 @@ with changing_facts():
     summary.add("Kill a command in a statement of an hour", 1, "Its locks were let go")
 
 
-@full_only
 def test_a_shard_that_always_kills_its_worker_fails_its_job_and_can_be_retried(trials, summary):
     trials.crew.size = 1
     work, rig, deaths = trials.work("worker", "billing run"), trials.rig, 0
@@ -194,16 +208,16 @@ def test_writers_that_wait_for_a_shard_hold_up_no_reader_and_take_few_connection
     summary.add("30 writers wait for a shard", 1, "Reads went on. One was cut off and got a 503; 29 were done")
 
 
-@full_only
 @pytest.mark.parametrize("rig", ["PostgreSQL", "SQLite"], indirect=True)
 def test_many_clients_during_billing_meet_no_error_and_lose_no_write(rig, summary, request):
     crew = request.getfixturevalue("trials").crew if rig.database else None
+    clients, seconds, houses = (50, 60, 10_000) if FULL else (10, 3, 200)
 
-    blown = storm.blow(rig, crew, clients=50, seconds=60, houses=10_000)
+    blown = storm.blow(rig, crew, clients, seconds, houses)
 
     assert set(blown.statuses()) <= {200, 201, 409, 429}, [one for one in blown.answers() if one.status > 400][:3]
     assert lost_writes(rig, blown.shippers) == set()
-    summary.add(f"50 clients for 60 s, on {request.node.callspec.id}", 1, blown)
+    summary.add(f"{clients} clients for {seconds} s, on {request.node.callspec.id}", 1, blown)
 
 
 def test_a_full_disk_is_told_plainly_and_leaves_no_part_of_a_document(trials, summary, tmp_path):

@@ -226,11 +226,14 @@ class Trials:
 
     def kill(self, landing):
         """The whole of a command or a worker."""
-        self.rig.process_of(landing.pid).kill()
+        victim = self.rig.process_of(landing.pid)
+        victim.kill()
+        assert victim.popen.returncode == -signal.SIGKILL
 
     def kill_child(self, landing):
         """Only the process that is at work, as the kernel does when memory runs out."""
         os.kill(landing.pid, signal.SIGKILL)
+        wait_until(lambda: (landing.backend,) not in self.rig.query(OTHERS), "the killed process has lost its session")
 
     def cut(self, landing):
         assert (landing.backend,) in self.rig.query(OTHERS)
