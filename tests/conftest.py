@@ -11,7 +11,9 @@ from common.models import Installation
 from pawl import schema
 from pawl.install import install_published
 
-pytest_plugins = ["tests.demo_fixtures", "tests.shared_markets"]
+pytest_plugins = ["tests.demo_fixtures"]
+
+LONG_FIXTURES = {"demo", "upgraded"}
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -19,12 +21,14 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
-@pytest.hookimpl(tryfirst=True)
+@pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
-    """Before `-m` chooses among them."""
-    for item in items:
+    for item in items:  # Before `-m` chooses among them.
         if "browser" in item.fixturenames:
             item.add_marker(pytest.mark.slow)
+    yield
+    # The longest go first, or one process would be left with them when the others have finished.
+    items.sort(key=lambda item: not (item.get_closest_marker("slow") or LONG_FIXTURES & set(item.fixturenames)))
 
 
 def pytest_collection_finish():

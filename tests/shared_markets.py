@@ -14,7 +14,7 @@ import functools
 import inspect
 
 import pytest
-from django.db import transaction
+from django.db import connection, transaction
 
 _offered = {}
 """How to build each market that a test of this module has asked for, by name. A market comes after those below it."""
@@ -40,7 +40,7 @@ def shared_market(build):
 
 @pytest.fixture(autouse=True)
 def markets_asked_for(request, django_db_blocker):
-    """Being automatic, it comes before the test's own transaction begins."""
+    assert len(connection.atomic_blocks) == len(_built), "This must come before the test's own transaction."
     wanted = [name for name in _offered if name in request.fixturenames]
     with django_db_blocker.unblock():
         while [name for name, _ in _built] != wanted[: len(_built)]:

@@ -27,7 +27,11 @@ def new_schema(tmp_path_factory):
     return initialised(tmp_path_factory.mktemp("new"))["schema"]
 
 
-@pytest.fixture(scope="module", params=FORMATS, ids="format {}".format)
+# The latest has the fewest migrations to go through.
+EVERY_FORMAT = [pytest.param(one, marks=() if one == max(FORMATS) else pytest.mark.slow) for one in FORMATS]
+
+
+@pytest.fixture(scope="module", params=EVERY_FORMAT, ids="format {}".format)
 def format(request):
     return request.param
 
