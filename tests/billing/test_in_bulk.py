@@ -166,7 +166,7 @@ def test_a_file_loaded_in_batches_is_loaded_as_one(monkeypatch):
     whole = market.load("quantities", rows, dry_run=True)
     monkeypatch.setattr(storing, "ROWS_PER_CHUNK", 45)
     told = []
-    monkeypatch.setattr(storing, "quietly", lambda done, total: told.append(total))
+    monkeypatch.setattr(storing, "no_progress", lambda done, total: told.append(total))
     batched = market.load("quantities", rows)
     assert len(told) > 3 and whole.warnings
     assert (batched.counts(), batched.warnings, batched.sample) == (whole.counts(), whole.warnings, whole.sample)
