@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from playwright.sync_api import expect
 
-from tests.billing.finance.books import pdf_text
+from tests.billing.books import pdf_text
 
 
 def follow(scope, name):

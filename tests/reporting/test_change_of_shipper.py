@@ -11,7 +11,7 @@ import pytest
 from tests import market
 from tests.api.client import Api
 from tests.market import MPRN
-from tests.reporting.test_early_warning import told
+from tests.reporting.adviser.test_early_warning import told
 
 TODAY = "2025-12-19"
 

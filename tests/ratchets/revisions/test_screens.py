@@ -12,7 +12,7 @@ from register.models import SupplyPoint
 from register.models.access import NetworkAccess
 from tests import market
 from tests.market import MPRN
-from tests.ratchets.referrals import ASKED, TOKEN, assess, day, in_works, quoted, refer
+from tests.ratchets.revisions.referrals import ASKED, TOKEN, assess, day, in_works, quoted, refer
 
 LIST, QUOTATIONS, QUEUE = "/admin/ratchets/capacityrevision/", "/admin/ratchets/quotation/", "/admin/referrals/"
 REQUEST = f"{LIST}request-revision/"

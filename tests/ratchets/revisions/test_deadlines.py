@@ -11,7 +11,7 @@ from ratchets.tasks import check_referrals
 from register.models import Notice
 from tests import market
 from tests.market import MPRN
-from tests.ratchets.referrals import ASKED, TOKEN, assess, day, operator, premium, quoted, refer, told
+from tests.ratchets.revisions.referrals import ASKED, TOKEN, assess, day, operator, premium, quoted, refer, told
 from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.usefixtures("site")

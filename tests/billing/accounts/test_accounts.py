@@ -8,7 +8,7 @@ import pytest
 from django.core.management import CommandError
 
 from billing.rules.accounts.debts import Debt
-from tests.billing.finance.books import credit_the_ratchet, invoice, pay, query_the_ratchet
+from tests.billing.books import credit_the_ratchet, invoice, pay, query_the_ratchet
 from tests.market import bill, load, register, report
 
 

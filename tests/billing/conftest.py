@@ -1,6 +1,6 @@
 import pytest
 
-from tests.billing.finance.books import open_books
+from tests.billing.books import open_books
 from tests.shared_markets import shared_market
 
 

@@ -5,7 +5,7 @@ from django.db import DatabaseError, connection, transaction
 
 from billing import guards
 from billing.models import Invoice, Line, Run
-from tests.billing.finance.books import credit_the_ratchet, invoice
+from tests.billing.books import credit_the_ratchet, invoice
 
 
 def copy_of(model, source, verb="INSERT", **changes):

@@ -9,15 +9,7 @@ from django.urls import reverse
 from billing.models import Hold, Invoice, Line, Payment, Run
 from common.backoffice import APPROVER, AUDITOR, FINANCE, OPERATOR, TRANSPORTER, url_of
 from ratchets.models import Ratchet
-from tests.billing.finance.books import (
-    HOSTILE,
-    credit_the_ratchet,
-    invoice,
-    open_books,
-    pay,
-    pdf_text,
-    query_the_ratchet,
-)
+from tests.billing.books import HOSTILE, credit_the_ratchet, invoice, open_books, pay, pdf_text, query_the_ratchet
 from tests.market import MPRN, bill, register
 from tests.screens import confirm, downloaded, list_url, listed, submit, upload, words
 

@@ -3,7 +3,7 @@ import pytest
 from billing.models import Invoice, Payment
 from common.errors import FileRefused, Refusal
 from common.services.loading import void
-from tests.billing.finance.books import credit_the_ratchet, pay
+from tests.billing.books import credit_the_ratchet, pay
 from tests.market import command, load
 
 

@@ -15,8 +15,8 @@ from settlement.models.nominations import Nomination, NominationRun
 from settlement.models.profiles import Profile, UigWeight
 from tests import market
 from tests.screens import list_url, submit, words
+from tests.settlement.allocation.test_demand import GAS_YEAR
 from tests.settlement.ldz import DECEMBER, FIRST, HOUSE, add_days, add_profiles, add_quantities, build, settle, shares
-from tests.settlement.test_demand import GAS_YEAR
 from tests.shared_markets import shared_market
 
 SECOND = FIRST + DAY

@@ -16,7 +16,7 @@ from billing.services.runs import issuing
 from common import export
 from common.downloads import Document, download, zip_chunks
 from common.errors import Refusal
-from tests.billing.finance.books import HOSTILE, NETWORK, content, credit_the_ratchet, invoice, open_books, pdf_text
+from tests.billing.books import HOSTILE, NETWORK, content, credit_the_ratchet, invoice, open_books, pdf_text
 from tests.market import bill, load, register
 
 

@@ -15,8 +15,8 @@ from ratchets.rules.replay.regimes import RuleBook, Rules
 from ratchets.rules.replay.replaying import replay
 from register.rules.registration import resolve
 from tests.paper import book
-from tests.ratchets.day_by_day import Model
-from tests.ratchets.random_sites import FIRST_DAY, LAST_DAY, random_site
+from tests.ratchets.replay.day_by_day import Model
+from tests.ratchets.replay.random_sites import FIRST_DAY, LAST_DAY, random_site
 
 SITES = int(os.environ.get("TEST_SITES", "80"))
 

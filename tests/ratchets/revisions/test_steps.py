@@ -12,7 +12,7 @@ from ratchets.services.revisions.revision_status import status_of
 from register.models import Notice
 from tests import market
 from tests.market import MPRN
-from tests.ratchets.referrals import (
+from tests.ratchets.revisions.referrals import (
     ASKED,
     TERMS,
     TOKEN,

@@ -43,7 +43,7 @@ from tests.market import (
     summed,
     use_regime,
 )
-from tests.ratchets.random_sites import random_site
+from tests.ratchets.replay.random_sites import random_site
 
 OTHER = "7200000006"
 IN_FULL = ("--by", "site,billing-month,shipper,code")

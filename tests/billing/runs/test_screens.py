@@ -5,7 +5,7 @@ from billing.services.runs import drafts
 from common.backoffice import APPROVER, AUDITOR, FINANCE, OPERATOR, url_of
 from common.models import Job
 from common.services import jobs
-from tests.billing.finance.books import content, invoice, pdf_text
+from tests.billing.books import content, invoice, pdf_text
 from tests.market import MPRN, bill, change, load, meter, register
 from tests.screens import downloaded, inputs, list_url, listed, submit, words
 
