@@ -1,5 +1,7 @@
 """Links and labels. A link is drawn only for a user who could open it."""
 
+from collections.abc import Collection
+from datetime import date
 from typing import Any
 
 from django.apps import apps
@@ -33,6 +35,13 @@ def link(obj: models.Model | None, text: Any = None) -> SafeString:
 
 def mprn_link(mprn: str | None) -> SafeString:
     return link(apps.get_model("register", "SupplyPoint")(pk=mprn) if mprn else None)
+
+
+def ratchet_urls(keys: Collection[tuple[str, date]]) -> dict[tuple[str, date], str]:
+    """By MPRN and gas day, for those that are stored. One that a dry run would make is not."""
+    found = apps.get_model("ratchets", "Ratchet").objects.only("site", "gas_day")
+    found = found.filter(site__in={mprn for mprn, _ in keys}, gas_day__in={day for _, day in keys})
+    return {(ratchet.site_id, ratchet.gas_day): url_if_open(ratchet) for ratchet in found}
 
 
 def badge(text: Any, tone: str = "") -> SafeString:

@@ -18,6 +18,8 @@ class Load(models.Model):
     added = models.PositiveIntegerField(default=0)
     changed = models.PositiveIntegerField(default=0)
     unchanged = models.PositiveIntegerField(default=0)
+    voided = models.PositiveIntegerField(default=0, db_default=0)
+    effect = models.JSONField(null=True, editable=False, help_text="An `Effect`. Null if it was not measured.")
 
     def __str__(self) -> str:
         return self.source

@@ -30,9 +30,9 @@ def correct(rows: Rows, fact: Fact, values: dict[str, object], *, version: str, 
         return load_rows(rows.kind, [row], source=SOURCE, user=user, reason=reason)
 
 
-def void(rows: Rows, fact: Fact, *, version: str, user: User, reason: str) -> None:
+def void(rows: Rows, fact: Fact, *, version: str, user: User, reason: str) -> LoadResult:
     with changing_facts():
-        loading.void(_as_seen(rows, fact, version), reason=reason, user=user)
+        return loading.void(_as_seen(rows, fact, version), reason=reason, user=user)
 
 
 def _as_seen(rows: Rows, fact: Fact, version: str) -> Fact:

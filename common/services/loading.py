@@ -3,6 +3,7 @@
 import hashlib
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from copy import copy
 from dataclasses import dataclass, field
 from datetime import date
 from pathlib import Path
@@ -11,11 +12,13 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from common import clock
 from common.db import analyse, lock_facts
+from common.effects import Effect
 from common.errors import Fault, FileRefused, Refusal
 from common.intake import Layout, Table, kinds, read_rows, read_table
 from common.models import Fact, Load
-from common.services import history
+from common.services import effects, history
 from common.services.jobs import Progress, no_progress
 from common.services.load_previews import LoadPreview
 
@@ -56,6 +59,7 @@ class LoadResult:
     """What the load would do beyond its rows. A kind works these out only in a dry run."""
     row_outcomes: dict[int, str | Fault] | None = None
     """For a caller that gives a dict to fill: ADDED or CORRECTED by row, or why a read was not accepted."""
+    effect: Effect = field(default_factory=Effect)
 
     def note_rows(self, rows: Iterable[int], outcome: str | Fault) -> None:
         if self.row_outcomes is not None:
@@ -76,7 +80,8 @@ class FileKind:
     """A kind of file.
 
     `apply` checks and stores a table, and reports through the intake. It may store what it can even when there are
-    faults, so as to find more of them: everything is then rolled back.
+    faults, so as to find more of them: everything is then rolled back. To measure the effect, it may be rolled back
+    and called again, so what it keeps outside the database and the intake must be replaced and not added to.
     `voided` is given a fact that has just been removed, and raises `Refusal` if the rest cannot stand without it.
     """
 
@@ -147,9 +152,7 @@ def load_table(kind: FileKind, table: Table, intake: LoadResult, *, dry_run: boo
     intake.warnings += table.warnings
     with changing_facts(dry_run=dry_run):
         intake.load.save()
-        kind.apply(table, intake)
-        if intake.faults:
-            raise FileRefused(intake.faults, intake.warnings)
+        measure_load(intake, lambda: kind.apply(table, intake))
         if intake.load.added or intake.load.changed:
             intake.load.save()
             analyse(kind.model, 0 if dry_run else intake.load.added)
@@ -158,20 +161,50 @@ def load_table(kind: FileKind, table: Table, intake: LoadResult, *, dry_run: boo
     return intake
 
 
-def void(fact: Fact, *, reason: str, user: User | None = None) -> None:
-    """Take a fact out of every calculation. It stays in the history, with who removed it and why."""
+def measure_load(intake: LoadResult, write: Callable[[], object]) -> None:
+    """Write the rows of a load that has been saved, and give it and the intake their effect."""
+    counts = copy(vars(intake.load))
+    kept = ("load", "progress", "row_outcomes")
+    fresh = {name: copy(value) for name, value in vars(intake).items() if name not in kept}
+
+    def make() -> None:
+        vars(intake.load).update(counts)
+        vars(intake).update({name: copy(value) for name, value in fresh.items()})
+        write()
+        if intake.faults:
+            raise FileRefused(intake.faults, intake.warnings)
+
+    noted = effects.Measurement(intake.as_of or clock.today(), intake.load)
+    intake.effect = effects.measure(make, noted, dry_run=intake.dry_run)
+    intake.load.effect = intake.effect.as_json()
+
+
+def void(
+    fact: Fact, *, reason: str, user: User | None = None, dry_run: bool = False, as_of: date | None = None
+) -> LoadResult:
+    """Take a fact out of every calculation, as a load of its own. It stays in the history, which names that load."""
     kind = next(kind for kind in KINDS.values() if isinstance(fact, kind.model))
     if kind.voided is None:
         raise Refusal(f"A {fact._meta.verbose_name} can be corrected, but not voided.", code="illegal_step")
     if not reason.strip():
         raise Refusal("Say why this is being voided.", code="required", field="reason")
-    with changing_facts():
+    load = Load(kind=kind.name, source=source_name(f"Voided: {fact}"), user=user, reason=reason, voided=1)
+    intake, voided = LoadResult(load, as_of=as_of, summary="1 voided", dry_run=dry_run), kind.voided
+
+    def remove() -> None:
         stored = kind.model._default_manager.filter(pk=fact.pk).first()
         if stored is None:
             raise Refusal(f"This {fact._meta.verbose_name} has already been voided.", code="stale")
         history.record_origin(kind.model, [stored.pk])
+        stored.load = load
         history.sign(stored, user, reason).delete()
-        kind.voided(stored)
+        voided(stored)
+
+    with changing_facts(dry_run=dry_run):
+        load.save()
+        measure_load(intake, remove)
+        load.save()
+    return intake
 
 
 @contextmanager

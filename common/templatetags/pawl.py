@@ -6,8 +6,9 @@ from typing import Any
 
 from django import template
 
-from common import text
+from common import effect_wording, text
 from common.backoffice import links
+from common.effects import Effect
 
 register = template.Library()
 
@@ -21,6 +22,7 @@ def _date(value: date | str) -> date:
 
 
 _filter("pounds", text.show_pounds)
+_filter("difference", effect_wording.show_difference)
 _filter("number", text.show_number)
 _filter("cell", lambda value: f"{value:,}" if isinstance(value, int) else value)
 _filter("percent", text.show_percent)
@@ -38,3 +40,16 @@ register.filter("url", links.url_of)
 def working(shown: dict[str, Any], brief: bool = False) -> dict[str, Any]:
     """How a charge was reached. `brief` leaves out the inputs and period, for a page that already shows them."""
     return {"working": shown, "brief": brief}
+
+
+@register.simple_tag
+def effect_in_words(effect: Effect) -> dict[str, Any]:
+    """For "backoffice/effect.html"."""
+    urls = links.ratchet_urls([(change.mprn, change.gas_day) for change in effect.ratchets])
+    return {
+        "headlines": effect_wording.headlines(effect),
+        "nothing": effect_wording.NO_EFFECT,
+        "ratchets": [(change, urls.get((change.mprn, change.gas_day))) for change in effect.ratchets],
+        "ratchet_count": sum(total.ratchets for total in effect.ratchet_totals),
+        "runs": effect_wording.by_run(effect),
+    }
