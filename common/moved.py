@@ -370,6 +370,7 @@ MOVED = {
     "billing.services.naming": "billing.services.queries.references",
     "billing.services.order": "billing.services.runs.preconditions",
     "billing.services.postings": "billing.services.queries.postings",
+    "billing.services.queries:MAX_PENCE": "pawl.retired:MAX_PENCE",
     "billing.services.queries": "billing.services.queries.queries",
     "billing.services.reconciliation.billing": "billing.services.reconciliation.lines",
     "billing.services.reconciliation.in_bulk": "billing.services.reconciliation.outstanding_bulk",

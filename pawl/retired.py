@@ -25,6 +25,7 @@ from settlement.services.reads import deriving
 
 WAIVER_TESTS = [lambda: Exists(Concession.objects.waiving(OuterRef("pk"), OuterRef("shipper")))]
 announcing_quantities = ContextVar("announcing_quantities", default=False)
+MAX_PENCE = 10**13
 
 # Pawl sends neither of these, but it still answers a program that does.
 dating_aqs, repricing = Signal(), Signal()

@@ -53,7 +53,9 @@ class InvoiceSerializer(serializers.Serializer):
     vat = fields.Money(source="vat_pence")
     gross = fields.Money(source="gross_pence")
     paid = fields.Money(source="debt.paid_pence")
-    withheld = fields.Money(source="debt.withheld_pence", help_text="What is under query, with its VAT.")
+    withheld = fields.Money(
+        source="debt.withheld_pence", help_text="What is under a query raised by the due date, with its VAT."
+    )
     balance = fields.Money(source="debt.balance_pence", help_text="Gross, less paid.")
     status = serializers.ChoiceField(STATUSES, source="debt.status")
     totals = InvoiceTotalSerializer(many=True)

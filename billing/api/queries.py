@@ -17,7 +17,7 @@ from billing.api.ratchets import ratchets_of
 from billing.models.queries import Query
 from billing.rules.queries import evidence
 from billing.rules.queries import workflow as rules
-from billing.services.queries import messages, queries
+from billing.services.queries import limits, messages, queries
 from common.api import fields, filters
 from register.api.views import DetailView, ListView, RowsView, SiteFilter
 
@@ -30,7 +30,11 @@ class NewQuerySerializer(fields.Input):
     line = serializers.IntegerField(required=False, help_text="The id of an issued line. Give this, or `ratchet`.")
     ratchet = serializers.IntegerField(required=False, help_text="The id of a ratchet, billed or not.")
     reason = _text()
-    amount = fields.Money(source="amount_pence", required=False, help_text="Before VAT. By default, the whole charge.")
+    amount = fields.Money(
+        source="amount_pence",
+        required=False,
+        help_text="Before VAT. By default and at most, the charge less amendments, waivers and credits.",
+    )
     evidence = _text(required=False, allow_blank=True, help_text="In words. Attach files once it is raised.")
 
     def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
@@ -98,6 +102,16 @@ class QuerySerializer(serializers.Serializer):
 
 class QueryThreadSerializer(QuerySerializer):
     messages = serializers.SerializerMethodField(help_text="Oldest first.")
+    too_late_for = serializers.SerializerMethodField(
+        help_text="Invoices that had fallen due before it was raised. It withholds no payment of them."
+    )
+    warnings = serializers.SerializerMethodField(help_text="The same, in words.")
+
+    def get_too_late_for(self, query: Query) -> list[str]:
+        return [str(invoice) for invoice in limits.too_late_for(query)]
+
+    def get_warnings(self, query: Query) -> list[str]:
+        return limits.warnings_for(query)
 
     @extend_schema_field(MessageSerializer(many=True))
     def get_messages(self, query: Query) -> Any:

@@ -68,6 +68,12 @@ class Query(models.Model):
         return self.reference
 
     @property
+    def line_or_ratchet(self) -> Line | Ratchet:
+        found = self.ratchet or self.line
+        assert found  # By the table's constraint.
+        return found
+
+    @property
     def subject(self) -> str:
         if self.ratchet:
             return f"the ratchet at {self.site_id} on {show_day(self.ratchet.gas_day)}"

@@ -9,7 +9,7 @@ from django.db.models import Q
 from billing.models import Line
 from billing.models.queries import Query
 from billing.rules.queries import evidence
-from billing.services.queries import concessions, queries
+from billing.services.queries import concessions, limits, queries
 from billing.services.queries.correctable_facts import GROUNDS
 from billing.services.queries.messages import check_remedy
 from common.backoffice import StepForm
@@ -74,7 +74,10 @@ class RaiseForm(StepForm):
         self.subject = subject_of(self.request.GET)
         if obstacle := queries.why_not_queried(self.subject, today()):
             raise Refusal(obstacle, code="not_queryable")
-        self.initial["amount"] = pounds(abs(self.subject.amount_pence or 0))
+        shipper = self.subject.invoice.shipper_id if isinstance(self.subject, Line) else self.subject.shipper_id
+        if not self.is_bound:
+            limits.check_only_query(self.subject, shipper)
+        self.initial["amount"] = pounds(limits.most_pence(self.subject))
 
 
 def subject_of(asked: Any) -> Line | Ratchet:

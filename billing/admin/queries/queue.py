@@ -15,7 +15,7 @@ from billing.admin.queries import display, forms
 from billing.models.queries import Query
 from billing.rules.queries import workflow as rules
 from billing.rules.queries.effects import Effect
-from billing.services.queries import concessions, corrections, messages, queries, references
+from billing.services.queries import concessions, corrections, limits, messages, queries, references
 from billing.services.queries.messages import Actor
 from common.backoffice import APPROVER, FINANCE, OPERATOR, Menu, StepForm, badge, mprn_link, step, url_of, view
 from common.backoffice.actions import Action
@@ -146,6 +146,7 @@ class QueryAdmin(ListAdmin):
         buttons = self.buttons(request, query)
         return {
             "query": query,
+            "warnings": limits.warnings_for(query) if query.state in rules.LIVE else [],
             "buttons": [pair for pair in buttons if pair[0].name not in BY_THE_THREAD],
             "thread_buttons": [pair for pair in buttons if pair[0].name in BY_THE_THREAD],
             "state": display.state_badge(query),

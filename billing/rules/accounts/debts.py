@@ -27,6 +27,11 @@ PAID, DUE, OVERDUE, WITHHELD, OVERPAID, REFUND_DUE, REFUNDED = STATUSES = (
 )
 
 
+def may_withhold(raised_on: date, due_on: date) -> bool:
+    """Only a query raised by the invoice's due date withholds payment [reading]."""
+    return raised_on <= due_on
+
+
 @dataclass(frozen=True)
 class Debt:
     """Amounts include VAT."""

@@ -16,7 +16,7 @@ STATES = (*UNDECIDED, *OUTCOMES, DISPUTED, *ENDED)
 FINISHED = (CLOSED, WITHDRAWN)
 """Nothing is left to do. A determination may still have to be put into effect."""
 LIVE = (*UNDECIDED, DISPUTED)
-"""The shipper is waiting for an answer, and may withhold the amount."""
+"""The shipper is waiting for an answer, and may withhold the amount if it asked in time."""
 ON_THE_CLOCK = (OPEN, INVESTIGATING, DISPUTED)
 """The next move is the operator's, so the query can be overdue."""
 

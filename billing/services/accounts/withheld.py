@@ -8,6 +8,7 @@ from django.db.models import OuterRef, Q, Subquery
 
 from billing.models import Invoice, Line
 from billing.models.queries import Message, Query
+from billing.rules.accounts.debts import may_withhold
 from billing.rules.accounts.terms import vat_pence
 from billing.rules.queries.postings import ADJUSTMENT, ChargeKey, Posting
 from billing.rules.queries.workflow import LIVE
@@ -17,8 +18,9 @@ from billing.services.queries.postings import around, postings
 def withheld_pence(as_of: date) -> dict[int, int]:
     """By invoice id, with VAT: what was under an undecided query or a dispute at the end of that day.
 
-    A query withholds its amount, less what it has already won back. Together, queries never withhold more than a
-    line, nor more than its charge comes to after amendments and credits. Payments are not looked at.
+    A query withholds its amount, less what it has already won back, from invoices that were not overdue when it was
+    raised. Together, queries never withhold more than a line, nor more than its charge comes to after amendments and
+    credits. Payments are not looked at.
     """
     net = _net_by_code(as_of)
     found = {}
@@ -51,15 +53,20 @@ def _net_by_code(as_of: date) -> Counter[tuple[int, str]]:
     at_site: dict[str | None, list[Posting]] = {}
     for posting in subjects:
         at_site.setdefault(posting.site, []).append(posting)
+    due_on = dict(Invoice.objects.filter(pk__in={line.invoice for line in subjects}).values_list("pk", "due_on"))
 
     net: Counter[tuple[int, str]] = Counter()
-    for query in queries:
+    # Earlier releases allowed a query on a ratchet beside those on its lines. It adds only what it asks beyond them.
+    for query in sorted(queries, key=lambda query: query.ratchet is not None):
         lines = [line for line in at_site.get(query.site_id, ()) if _is_queried(line, query)]
         kin = [line for key in {line.charge for line in lines} for line in charges.get(key, ())]
         wanted = query.amount_pence + min(
             0, sum(line.amount_pence for line in kin if query.reference in line.reference)
         )
+        wanted -= sum(line.amount_pence - line_room[line.id] for line in lines)
         for line in lines:
+            if not may_withhold(query.raised_on, due_on[line.invoice] or date.min):
+                continue
             pence = max(0, min(wanted, line_room[line.id], charge_room[line.charge]))
             wanted -= pence
             line_room[line.id] -= pence

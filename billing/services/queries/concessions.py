@@ -45,10 +45,14 @@ def disputed_lines(query: Query) -> QuerySet[Line]:
 
 def disputed_ratchet(query: Query) -> Ratchet | None:
     """The query's own, or the one whose charge its line is."""
-    if query.line is None or not query.line.event:
-        return query.ratchet
-    ratchets = Ratchet.objects.not_withdrawn().filter(site=query.line.serializable_value("site"))
-    return next((ratchet for ratchet in ratchets if query.line.event in own_events(ratchet)), None)
+    return ratchet_of(query.line) if query.line else query.ratchet
+
+
+def ratchet_of(line: Line) -> Ratchet | None:
+    if not line.event:
+        return None
+    ratchets = Ratchet.objects.not_withdrawn().filter(site=line.serializable_value("site"))
+    return next((ratchet for ratchet in ratchets if line.event in own_events(ratchet)), None)
 
 
 def credit_limit_of(line: Line) -> CreditLimit:
@@ -69,15 +73,18 @@ def credit_limit_of(line: Line) -> CreditLimit:
     return CreditLimit(due - credited, 0 if line.code == ADJUSTMENT else max(0, creditable), credited)
 
 
+def credited_pence(ratchet: Ratchet, shipper: str) -> int:
+    lines = Line.objects.issued().filter(site=ratchet.site_id, event__in=own_events(ratchet), original=None)
+    return sum(credit_limit_of(line).credited_pence for line in lines.filter(invoice__shipper=shipper))
+
+
 def waiver_worth(query: Query, ratchet: Ratchet | None, as_of: date) -> int:
     """What waiving would save the query's shipper, or a refusal that says why nothing can be."""
     if ratchet is None:
         raise Refusal("Only a ratchet's charge can be waived. Propose a credit instead.", code="not_waivable")
     if why := _why_not_waived(query, ratchet, as_of):
         raise Refusal(why, code="not_waivable")
-    lines = Line.objects.issued().filter(site=ratchet.site_id, event__in=own_events(ratchet), original=None)
-    credited = sum(credit_limit_of(line).credited_pence for line in lines.filter(invoice__shipper=query.shipper_id))
-    if (worth := (ratchet.amount_pence or 0) - credited) <= 0:
+    if (worth := (ratchet.amount_pence or 0) - credited_pence(ratchet, query.shipper_id)) <= 0:
         raise Refusal("This ratchet's charge has already been credited in full.", code="exceeds_billed")
     return worth
 

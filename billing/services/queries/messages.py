@@ -142,7 +142,7 @@ def record(
     return message
 
 
-def notify_shipper(message: Message, news: str) -> None:
+def notify_shipper(message: Message, news: str, warnings: Sequence[str] = ()) -> None:
     """Send the query's shipper a notice of this entry. `news` follows the words "Query Q-000001"."""
     query = message.query
     due = f", and an answer is due by {show_day(query.due_on)}" if query.state in ON_THE_CLOCK else ""
@@ -152,7 +152,7 @@ def notify_shipper(message: Message, news: str) -> None:
         "query-updated",
         key=f"{query}:{message.pk}",
         subject=f"Query {query} {news}",
-        body="\n\n".join(filter(None, [summary, message.text])),
+        body="\n\n".join(filter(None, [summary, *warnings, message.text])),
         as_of=message.day,
         mprn=query.site_id,
         data={"query": query.reference, "state": query.state, "action": message.action},

@@ -10,16 +10,16 @@ from django.db.models import Max
 from billing.models import Line
 from billing.models.queries import Concession, Message, Query
 from billing.rules.queries import workflow as rules
+from billing.services.queries import limits
 from billing.services.queries.messages import Actor, Files, checked_text, notify_shipper, record, working_on
 from common import db
 from common.calendar import add_business_days
 from common.errors import Refusal
 from common.periods import DAY
 from common.roles import APPROVER, OPERATOR, may_act
-from common.text import show_day, show_pounds
+from common.text import show_day
 from ratchets.models import Ratchet
 
-MAX_PENCE = 10**13
 OWNERS = (OPERATOR, APPROVER)
 
 
@@ -34,7 +34,7 @@ def raise_query(
     evidence: str = "",
     files: Files = (),
 ) -> Query:
-    """For the shipper whose line or ratchet it is. The amount is before VAT, and by default the whole charge."""
+    """For the shipper whose line or ratchet it is. The amount is before VAT, and by default all that is charged."""
     db.lock("queries")
     subject.refresh_from_db()
     field, shipper = (
@@ -44,11 +44,8 @@ def raise_query(
         raise Refusal(f"There is no such {field}.", code="not_found", field=field)
     if obstacle := why_not_queried(subject, as_of):
         raise Refusal(obstacle, code="not_queryable", field=field)
-    if earlier := subject.queries.filter(shipper=shipper, state__in=rules.LIVE).first():
-        raise Refusal(f"This {field} is already under query {earlier}. Reply there.", code="duplicate", field=field)
-    amount = abs(subject.amount_pence or 0) if amount_pence is None else amount_pence
-    if not 0 <= amount <= MAX_PENCE:
-        raise Refusal(f"Give an amount from £0.00 to {show_pounds(MAX_PENCE)}.", code="invalid", field="amount")
+    limits.check_only_query(subject, shipper, field)
+    amount = limits.checked_amount(subject, amount_pence)
     last = Query.objects.aggregate(last=Max("reference"))["last"]
     query = Query.objects.create(
         reference=rules.reference(int(last.partition("-")[2]) + 1 if last else 1),
@@ -62,7 +59,8 @@ def raise_query(
         due_on=add_business_days(as_of, settings.PAWL_QUERY_DAYS),
         **{field: subject},
     )
-    notify_shipper(record(query, "raise", actor, as_of, query.reason, files=files), "was raised")
+    warnings = limits.warnings_for(query)
+    notify_shipper(record(query, "raise", actor, as_of, query.reason, files=files), "was raised", warnings)
     return query
 
 
@@ -136,6 +134,7 @@ def take_step(
         elif step.after in rules.OUTCOMES:
             query.outcome = step.after
         elif step.after == rules.DISPUTED:
+            limits.check_only_query(query.line_or_ratchet, query.shipper_id)
             query.due_on = add_business_days(as_of, settings.PAWL_DISPUTE_DAYS)
         elif step.after == rules.INVESTIGATING:
             query.owner = query.owner or actor.user

@@ -1,11 +1,12 @@
 """The days and the steps that the tests of queries share."""
 
 from datetime import date
+from unittest.mock import patch
 
 import pytest
 
 from billing.models import Line
-from billing.services.queries import queries
+from billing.services.queries import limits, queries
 from billing.services.queries.messages import Actor
 from common.calendar import next_month, parse_month
 from common.errors import Refusal
@@ -22,6 +23,12 @@ def line(code):
 
 def raised(subject, as_of=TODAY, **more):
     return queries.raise_query(subject, SHIPPER, as_of, reason="The meter was faulty.", **more)
+
+
+def stored(subject, amount_pence):
+    """A query as an earlier release took it, whatever its amount and whatever else was undecided."""
+    with patch.object(limits, "check_only_query"), patch.object(limits, "most_pence", return_value=amount_pence):
+        return raised(subject)
 
 
 def taken(query, user, *steps, as_of=TODAY):

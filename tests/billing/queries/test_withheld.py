@@ -2,7 +2,7 @@ from datetime import date
 
 from billing.services.accounts.withheld import withheld_pence
 from billing.services.queries import queries
-from tests.billing.queries.cast import BILLED_ON, SHIPPER, TODAY, in_hand, line, raised, taken
+from tests.billing.queries.cast import BILLED_ON, SHIPPER, TODAY, in_hand, line, raised, stored, taken
 from tests.market import bill, meter
 
 
@@ -22,8 +22,8 @@ def test_a_ratchet_counts_once_it_is_billed(ratchet):
 
 
 def test_queries_together_withhold_no_more_than_is_still_billed(billed):
-    raised(billed, amount_pence=10**10)
-    raised(line("SRA"), amount_pence=10**10)
+    stored(billed, 10**10)
+    stored(line("SRA"), 10**10)
     invoice = line("SRA").invoice
     charged = [total for total in invoice.totals if total["code"] in ("SRA", "ZRA", "ERA")]
     assert withheld_pence(TODAY) == {invoice.pk: sum(total["net_pence"] + total["vat_pence"] for total in charged)}
