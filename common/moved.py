@@ -37,6 +37,7 @@ MOVED = {
     "common.services.vitals:beat": "common.services.worker_health:record_tick",
     "common.unseen": "common.errors",
     # register
+    "register.api.class_changes": "ratchets.api.class_changes",
     "register.api.class_changes:urlpatterns": "register.api.urls:urlpatterns",
     "register.api.history_requests:urlpatterns": "register.api.urls:urlpatterns",
     "register.api.notices:urlpatterns": "register.api.urls:urlpatterns",

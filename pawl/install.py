@@ -10,7 +10,7 @@ from common.errors import Refusal
 from common.installers import INSTALLERS
 from common.models import Installation, Load
 from common.services.loading import changing_facts
-from pawl import schema
+from pawl import rule_changes, schema
 from pawl.encoding import check_encoding
 from ratchets.resources import rule_sets
 from register.models import Shipper
@@ -51,6 +51,7 @@ def install_published() -> None:
         for installer in INSTALLERS:
             installer()
         Installation.objects.get_or_create(pk=1)
+        rule_changes.catch_up()
 
 
 def holds_data() -> bool:

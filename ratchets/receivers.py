@@ -10,9 +10,11 @@ from django.dispatch import receiver
 from common.services.loading import LoadResult
 from ratchets.models import Ratchet
 from ratchets.resources.bookings import check_bookings
+from ratchets.services.replay import low_bookings
 from ratchets.services.replay.derived import refresh
 from ratchets.services.revisions.accruals import reaccrue
 from register.signals import charges_changed, prices_changed, supply_points_loaded
+from settlement.signals import quantities_changed
 
 
 @receiver(charges_changed)
@@ -31,3 +33,8 @@ def reprice_ratchets(since: Mapping[str, date], **_: Any) -> None:
 @receiver(supply_points_loaded)
 def check_registered_bookings(rows: pl.DataFrame, intake: LoadResult, **_: Any) -> None:
     check_bookings(rows, intake)
+
+
+@receiver(quantities_changed)
+def review_low_bookings(since: Mapping[str, date], **_: Any) -> None:
+    low_bookings.review(since, min(since.values()))

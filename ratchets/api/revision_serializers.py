@@ -135,6 +135,14 @@ class RevisionSerializer(serializers.Serializer):
         return [step.value for step in (revision.progress.steps if revision.progress else ()) if step in SHIPPER_STEPS]
 
 
+def warnings_field() -> serializers.ListField:
+    return serializers.ListField(child=serializers.CharField(), help_text="They do not stop the booking.")
+
+
+class MadeRevisionSerializer(RevisionSerializer):
+    warnings = warnings_field()
+
+
 class CapacityChangeSerializer(serializers.Serializer):
     code = serializers.CharField()
     rate_before = Rate()
@@ -168,6 +176,7 @@ class RevisionPreviewSerializer(serializers.Serializer):
     waiting = WaitingSerializer(allow_null=True)
     lapses = serializers.ListField(child=serializers.CharField(), help_text="Pending revisions that it would undo.")
     unpriced = serializers.CharField(help_text="Why the amounts are null, if they are.")
+    warnings = warnings_field()
 
     def get_mprn(self, preview: Any) -> str:
         return self.context["view"].query["mprn"]

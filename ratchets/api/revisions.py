@@ -13,6 +13,7 @@ from common.api import filters
 from common.services.loading import changing_facts
 from ratchets.api import revision_serializers as shapes
 from ratchets.models import CapacityRevision
+from ratchets.services.replay import low_bookings
 from ratchets.services.revisions import quotations, revisions, shippers_revisions
 from register.api.views import DetailView, ListView, RowsView, ShipperView, SiteFilter
 
@@ -40,7 +41,7 @@ class Revisions(RevisionRows, ListView):
 
     filterset_class = RevisionFilters
 
-    @extend_schema(request=shapes.NewRevisionSerializer, responses={201: shapes.RevisionSerializer})
+    @extend_schema(request=shapes.NewRevisionSerializer, responses={201: shapes.MadeRevisionSerializer})
     def post(self, request: Request) -> Response:
         """Request a new SOQ.
 
@@ -50,7 +51,10 @@ class Revisions(RevisionRows, ListView):
         with changing_facts():
             shippers_revisions.check_request(asked["mprn"], asked.get("effective_from"), self.shipper_scope)
             made = revisions.request(**asked, by=self.actor.username, as_of=self.as_of)
-        return self.show(201, reverse("api:capacity-revision", args=[made.reference]), pk=made.pk)
+        answer = self.show(201, reverse("api:capacity-revision", args=[made.reference]), pk=made.pk)
+        day = made.effective_from or self.as_of
+        answer.data["warnings"] = low_bookings.warnings_for(made.site_id, made.soq, self.as_of, day, self.shipper_scope)
+        return answer
 
 
 class Revision(RevisionRows, DetailView):

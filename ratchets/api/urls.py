@@ -1,8 +1,9 @@
 from django.urls import path
 
-from ratchets.api import pricing, revisions
+from ratchets.api import class_changes, pricing, revisions
 
 urlpatterns = [
+    path("supply-points/<str:mprn>/class-changes/", class_changes.ClassChanges.as_view(), name="class-changes"),
     path("price/", pricing.Price.as_view(), name="price"),
     path("rule-sets/", pricing.RuleSets.as_view(), name="rule-sets"),
     path("capacity-revisions/", revisions.Revisions.as_view(), name="capacity-revisions"),

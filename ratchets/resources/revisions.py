@@ -16,6 +16,7 @@ from common.services.loading import FileKind, LoadResult, register
 from common.services.storing import Stored, earliest, given, store
 from ratchets.models import CapacityRevision, Quotation
 from ratchets.models.quotations import quotation_dates
+from ratchets.resources.bookings import warn_of_low_bookings
 from ratchets.rules.replay.facts import OUTCOMES
 from ratchets.rules.replay.timeline import Timeline
 from ratchets.rules.revisions.faults import date_faults, request_faults
@@ -55,6 +56,11 @@ def _apply(table: Table, intake: LoadResult) -> None:
     if not intake.faults:
         _mirror_quotations(rows, intake.load)
         announce_charges(since)
+        booked = CapacityRevision.objects.filter(db.among("site", list(since)))
+        days = booked.values_list("reference", "site", "fate__takes_effect_on")
+        warn_of_low_bookings(
+            ((rows[name]["row"], mprn, day) for name, mprn, day in days if day and name in rows), intake
+        )
 
 
 def _mirror_quotations(references: Iterable[str], load: Load) -> None:

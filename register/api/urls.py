@@ -1,9 +1,8 @@
 from django.urls import path
 
-from register.api import class_changes, history_requests, notices, priority, shipper_changes, supply_points, token
+from register.api import history_requests, notices, priority, shipper_changes, supply_points, token
 
 urlpatterns = [
-    path("supply-points/<str:mprn>/class-changes/", class_changes.ClassChanges.as_view(), name="class-changes"),
     path("consumption-requests/", history_requests.ConsumptionRequests.as_view(), name="consumption-requests"),
     path("consumption-requests/<int:id>/", history_requests.ConsumptionRequest.as_view(), name="consumption-request"),
     path("notices/", notices.Notices.as_view(), name="notices"),

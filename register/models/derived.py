@@ -72,6 +72,7 @@ class Registration(Dated):
     fixed_soq = models.PositiveBigIntegerField("fixed SOQ", null=True)
     fixed_euc = models.CharField(max_length=5, blank=True)
     fixed_on = models.DateField(null=True)
+    notified_on = models.DateField(null=True)
 
     objects = DatedQuerySet.as_manager()
 

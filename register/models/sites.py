@@ -75,6 +75,7 @@ class SupplyPointChange(Fact):
     monthly_read = models.BooleanField(null=True, blank=True)
     seasonal_from = models.DateField(null=True, blank=True)
     seasonal_to = models.DateField(null=True, blank=True)
+    notified_on = models.DateField(null=True, blank=True)
 
     numerous = True
 

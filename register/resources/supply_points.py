@@ -7,7 +7,7 @@ from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
 from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
-from common.services.storing import drop_unknown, earliest, given, in_batches, store
+from common.services.storing import drop_faulty, drop_unknown, earliest, given, in_batches, store
 from common.text import count_of, show_day, some_of
 from register.models import Registration, SoqPeriod, SupplyPoint, SupplyPointChange
 from register.models.derived import SiteWord
@@ -50,6 +50,12 @@ LAYOUT = Layout(
         Column("monthly_read", cells.YesNo(), required=False, help="For Class 4; by default, above 293,000 kWh."),
         Column("seasonal_from", cells.Day(), required=False),
         Column("seasonal_to", cells.Day(), required=False, help="The contract's last day."),
+        Column(
+            "notified_on",
+            cells.Day(),
+            required=False,
+            help="Only for a shipper's notice of Class 1 or 2, whose SOQ may then be a reduction.",
+        ),
     ),
     key=("mprn", "effective_from"),
 )
@@ -66,6 +72,8 @@ def _apply(table: Table, intake: LoadResult) -> None:
     rows = pl.concat([table.frame, table.rejected])
     for check in (known_shippers, known_zones, known_eucs):
         check(rows, intake)
+    too_late = pl.col("notified_on") > pl.col("effective_from")
+    drop_faulty(rows, too_late, "notified_on", "A change cannot take effect before it is notified.", intake)
     # A site with a faulty row is left out whole, or its other rows would seem to lack what that one gives.
     spoilt = rows.filter(pl.col("row").is_in([fault.row for fault in intake.faults]))["mprn"].drop_nulls()
     frame = given(table).filter(~pl.col("mprn").is_in(spoilt.to_list())).cast({"class": pl.Int64}).rename(FIELDS)

@@ -10,7 +10,7 @@ from register.rules.registration import MONTHLY_READ_ABOVE_AQ, RegisterChange, m
 
 _GIVEN: dict[str, Any] = {
     **dict.fromkeys(RegisterChange._fields, pl.String),
-    **dict.fromkeys(("effective_from", "seasonal_from", "seasonal_to"), pl.Date),
+    **dict.fromkeys(("effective_from", "seasonal_from", "seasonal_to", "notified_on"), pl.Date),
     **dict.fromkeys(("product_class", "aq", "soq", "shq", "pmsoq"), pl.Int64),
     "monthly_read": pl.Boolean,
 }

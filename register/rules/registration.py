@@ -36,6 +36,8 @@ class RegisterChange(NamedTuple):
     monthly_read: bool | None = None
     seasonal_from: date | None = None
     seasonal_to: date | None = None
+    notified_on: date | None = None
+    """Of this row alone: the day on which a shipper gave notice of it, as a move to Class 1 or 2."""
 
 
 class NewAq(NamedTuple):
@@ -73,6 +75,8 @@ class RegistrationPeriod(NamedTuple):
     fixed_soq: int | None = None
     fixed_euc: str = ""
     fixed_on: date | None = None
+    # Set if `booked_soq` came in a shipper's notice. It is then judged as a revision is, and may lapse.
+    notified_on: date | None = None
 
     @property
     def period(self) -> Period:
@@ -201,6 +205,7 @@ def _registration(
             "booked_soq": change.soq if stays_dm else held["soq"],
             "stated_shq": change.shq if stays_dm else held["shq"],
             "stated_cap": change.pmsoq,
+            "notified_on": change.notified_on if before and (change.soq or not stays_dm) else None,
         }
     elif before is None or before.is_dm or change.soq is not None:
         capacity = {"fixed_aq": aq, "fixed_soq": held.get("soq"), "fixed_euc": euc, "fixed_on": change.effective_from}

@@ -40,7 +40,8 @@ ALLOWED = {
     "finance": (f"{SHARED} {PAYMENTS}", "billing_payment_* register_shipper_correct register_network_correct"),
     "transporter": (
         f"{FRAME} referrals ratchets_capacityrevision_* ratchets_quotation_* -*_voided "
-        "settlement_aqcorrection_* settlement_mustread_* check_reads priority site_priority ratchets_by_*",
+        "settlement_aqcorrection_* settlement_mustread_* check_reads priority site_priority ratchets_by_* "
+        "low_bookings",
         "*revision_assess *revision_quote *revision_record_terms *revision_complete "
         "*mustread_record_read *mustread_failed_visit *aqcorrection_accept *aqcorrection_reject",
     ),

@@ -1,9 +1,11 @@
 """Bookings, the cap, and when a ratcheted SOQ is charged."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from datetime import date
 
-from common.calendar import close_out, next_month
+from common.calendar import add_months, close_out, next_month
+from common.periods import Period
 from common.text import show_day
 from register.rules.registration import RegistrationPeriod
 
@@ -45,6 +47,15 @@ def reduction_fault(day: date, soq_before: int, soq: int) -> str | None:
         f"A reduction may take effect only from October to January. "
         f"On {show_day(day)} this would reduce the SOQ from {soq_before:,} kWh."
     )
+
+
+def year_before(day: date) -> Period:
+    return Period(add_months(day, -12), day)
+
+
+def was_dm_in_year_before(standings: Sequence[RegistrationPeriod], day: date) -> bool:
+    """A site that becomes DM on this day is then returning, not new to it. An ended site is in no class [reading]."""
+    return any(one.is_dm and one.status != "ended" and one.period & year_before(day) for one in standings)
 
 
 def holds_capacity(site: RegistrationPeriod, day: date) -> bool:

@@ -59,6 +59,10 @@ def revision_key(reference: str) -> str:
     return f"revision:{reference}"
 
 
+def class_change_key(day: date) -> str:
+    return f"class-change:{day}"
+
+
 def breach_key(day: date) -> str:
     return f"breach:{day:%Y-%m}"
 

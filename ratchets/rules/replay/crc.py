@@ -51,7 +51,7 @@ def top_up_wanted(day: date, shipper: str, new_soq: int, timeline: Timeline) -> 
 def charge(rise: Ratchet | Booking, slices: Sequence[Slice], tariff: Tariff) -> list[Charge]:
     if not slices:
         return []
-    cause = "ratchet" if isinstance(rise, Ratchet) else "revision"
+    cause = "ratchet" if isinstance(rise, Ratchet) else "revision" if rise.revision else "change of class"
     period = ExplainedPeriod(
         Period(slices[0].period.start, slices[-1].period.end),
         "The shipper's first reduction of this gas year took effect.",
@@ -73,7 +73,7 @@ def _inputs(rise: Ratchet | Booking) -> Inputs:
     if isinstance(rise, Ratchet):
         return ratchet_inputs(rise)
     return [
-        ("Revision", rise.revision.reference if rise.revision else ""),
+        ("Revision", rise.revision.reference) if rise.revision else ("Booked by", "Notice of a change of class"),
         ("Takes effect", show_day(rise.day)),
         ("SOQ before", kwh(rise.soq_before or 0)),
         ("New SOQ", kwh(rise.soq)),

@@ -13,7 +13,15 @@ from common.calendar import month_start
 from common.periods import Period, runs_of
 from common.text import show_day
 from ratchets.rules.replay import breach, crc, methods, premium
-from ratchets.rules.replay.charges import Charge, Event, breach_key, premium_key, ratchet_key, revision_key
+from ratchets.rules.replay.charges import (
+    Charge,
+    Event,
+    breach_key,
+    class_change_key,
+    premium_key,
+    ratchet_key,
+    revision_key,
+)
 from ratchets.rules.replay.cover import Cover, Layer, Slice
 from ratchets.rules.replay.facts import Site
 from ratchets.rules.replay.ratchet_period import ExplainedPeriod, ratchet_period
@@ -59,9 +67,10 @@ def replay(site: Site, rules: RuleBook, book: TariffBook, until: date) -> Replay
         if isinstance(move, Ratchet):
             assessed.append(assess(move, timeline, periods[move.day], cover, book))
             events.append(assessed[-1].event)
-        elif move.revision and move.is_rise and (slices := _reconcile(move, move.soq, timeline, cover)):
+        elif move.is_rise and (slices := _reconcile(move, move.soq, timeline, cover)):
             charges = partial(crc.charge, move, slices, _tariff(move, book))
-            events.append(_event(revision_key(move.revision.reference), move.day, charges))
+            key = revision_key(move.revision.reference) if move.revision else class_change_key(move.day)
+            events.append(_event(key, move.day, charges))
     for peak in timeline.peak_breaches.values():
         charges = partial(breach.monthly_charge, peak, timeline.opening_soq(peak.day), _tariff(peak, book))
         events.append(_event(breach_key(peak.day), peak.day, charges))

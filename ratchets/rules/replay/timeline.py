@@ -8,7 +8,7 @@ from functools import cached_property
 
 from common.calendar import add_months, month_of, month_start, next_month
 from common.periods import DAY, FOREVER, Period
-from ratchets.rules.replay.capacity import Capacity, charged_from
+from ratchets.rules.replay.capacity import Capacity, charged_from, was_dm_in_year_before
 from ratchets.rules.replay.facts import Site
 from ratchets.rules.replay.regimes import RuleBook, Treatment
 from ratchets.rules.replay.walk import Booking, Ratchet, Walk, cap_on
@@ -31,6 +31,7 @@ class Timeline:
     def __init__(self, site: Site, rules: RuleBook) -> None:
         walk = Walk(site, rules).run()
         self.site, self.rules, self.moves, self.fates = site, rules, walk.moves, walk.fates
+        self.lapsed_notices = walk.lapsed_notices
         self.ratchets = [move for move in self.moves if isinstance(move, Ratchet)]
         self.bookings = [move for move in self.moves if isinstance(move, Booking)]
         self.windows = [fate.window for fate in self.fates.values() if fate.window]
@@ -62,10 +63,12 @@ class Timeline:
         ]
 
     def soft_landing(self, day: date) -> Period | None:
-        """The soft landing of the site's present spell as DM, if that began with a move to Class 2."""
+        """The soft landing of the site's present spell as DM, if that began with a move to Class 2 and not a return."""
         spell = self.spell(day)
         before = self.registration(spell[0].start - DAY)
         if before is None or before.is_dm or spell[0].product_class != 2:
+            return None
+        if was_dm_in_year_before(self.site.standings, spell[0].start):  # [reading]
             return None
         return Period(spell[0].start, add_months(spell[0].start, self.rules.on(day).soft_landing_months))
 

@@ -9,7 +9,7 @@ from heapq import heapify, heappop, heappush
 
 from common.periods import DAY
 from common.text import show_day
-from ratchets.rules.replay.capacity import Capacity, holds_capacity, in_season, reduction_fault
+from ratchets.rules.replay.capacity import Capacity, holds_capacity, in_season, reduction_fault, was_dm_in_year_before
 from ratchets.rules.replay.facts import REJECTED, Revision, Site
 from ratchets.rules.replay.regimes import RuleBook, Rules
 from ratchets.rules.revisions.windows import Window, granted_from, is_never_made, window_of
@@ -43,17 +43,23 @@ class Booking:
     day: date
     soq: int
     soq_before: int | None
+    """For a return to DM within 12 months, the SOQ that the site left with."""
     site: RegistrationPeriod
     revision: Revision | None = None
     referred: bool = False
 
     @property
+    def asked_on(self) -> date | None:
+        """When the shipper asked for it, by a revision or in a notice of a change of class."""
+        return self.revision.requested_on if self.revision else self.site.notified_on
+
+    @property
     def is_reduction(self) -> bool:
-        return self.revision is not None and self.soq < (self.soq_before or 0)
+        return self.asked_on is not None and self.soq_before is not None and self.soq < self.soq_before
 
     @property
     def is_rise(self) -> bool:
-        return self.revision is not None and self.soq > (self.soq_before or 0)
+        return self.asked_on is not None and self.soq_before is not None and self.soq > self.soq_before
 
 
 @dataclass
@@ -86,6 +92,9 @@ class Walk:
     _capacity: Capacity | None = None
     _due: dict[date, list[RevisionOutcome]] = field(default_factory=dict)
     _days: list[date] = field(default_factory=list)
+    _left_with: Capacity | None = None
+    lapsed_notices: list[date] = field(default_factory=list)
+    """The days on which the SOQ in a notice of a change of class is not booked, as a reduction out of season."""
 
     def run(self) -> "Walk":
         starts = {registration.start: registration for registration in self.site.standings}
@@ -118,12 +127,25 @@ class Walk:
         before = self._capacity
         shq = site.stated_shq or (before.shq if before else 0)
         if not site.is_dm:
+            self._left_with = before or self._left_with
             self._set(site.start, None)
         elif site.booked_soq is not None:
-            self.moves.append(Booking(site.start, site.booked_soq, before.soq if before else None, site))
-            self._set(site.start, Capacity(site.booked_soq, site.booked_soq, shq, site.stated_cap))
+            self._book_as_registered(site, Capacity(site.booked_soq, site.booked_soq, shq, site.stated_cap))
         elif before:
             self._set(site.start, replace(before, shq=shq, stated_cap=site.stated_cap or before.stated_cap))
+
+    def _book_as_registered(self, site: RegistrationPeriod, wanted: Capacity) -> None:
+        """A shipper's notice is held to the season for reductions, so that leaving DM is no way round it [reading]."""
+        day, before = site.start, self._capacity
+        if before is None and was_dm_in_year_before(self.site.standings, day):
+            before = self._left_with
+        if before and site.notified_on and reduction_fault(day, before.soq, wanted.soq):
+            self.lapsed_notices.append(day)
+            if self._capacity:
+                return
+            wanted = before
+        self.moves.append(Booking(day, wanted.soq, before.soq if before else None, site))
+        self._set(day, wanted)
 
     def _request(self, revision: Revision, site: RegistrationPeriod | None) -> None:
         day = revision.requested_on

@@ -70,6 +70,8 @@ class Preview:
     """The references of pending revisions that could no longer take effect."""
     unpriced: str = ""
     """The missing tariff, if there is one. The capacity charges and the CRC are then unknown."""
+    warnings: Sequence[str] = ()
+    """They do not stop the request."""
 
     @property
     def daily_change_pence(self) -> int | None:

@@ -13,6 +13,7 @@ from ratchets.models import CapacityRevision, Ratchet, RevisionFate
 from ratchets.rules.replay.charges import breach_key
 from ratchets.rules.replay.replaying import Assessed, Replay
 from ratchets.rules.replay.walk import RevisionOutcome
+from ratchets.services.replay import low_bookings
 from ratchets.services.replay.replays import SITES_PER_CHUNK, replays
 from register.models import Registration, SoqPeriod
 from register.models.derived import DAILY_METERED, NOT_CLASS_4
@@ -38,6 +39,7 @@ def refresh(mprns: Iterable[str]) -> None:
         sites = [mprn for mprn, _ in chunk]
         SoqPeriod.objects.filter(db.among("site", sites)).delete()
         db.insert_rows(SoqPeriod, SOQ_FIELDS, [row for mprn, found in chunk for row in soq_rows(mprn, found)])
+        low_bookings.store({mprn: found.timeline for mprn, found in chunk})
 
         Ratchet.objects.not_withdrawn().filter(db.among("site", sites)).update(withdrawn=True)
         Ratchet.objects.bulk_create(

@@ -15,6 +15,7 @@ from ratchets.rules.replay.facts import Revision, Site, lowest_booking
 from ratchets.rules.replay.regimes import RuleBook
 from ratchets.rules.replay.replaying import Replay, replay
 from register.models import Registration
+from register.models.derived import NOT_CLASS_4
 from register.services.sites.registrations import Sites, by_site, registrations_of
 from settlement.models import DailyQuantity
 from tariffs.services import tariff_book
@@ -59,7 +60,15 @@ def sites_with_events(sites: Sites, period: Period) -> list[str]:
     """Those of the sites that may have a charge for an event in the period. No other needs replaying."""
     ratchets = Ratchet.objects.not_withdrawn().filter(sites, gas_day__gte=period.start, gas_day__lt=period.end)
     revisions = CapacityRevision.objects.filter(sites, requested_on__lt=period.end, fate__charges_end__gt=period.start)
-    return sorted({*ratchets.values_list("site", flat=True), *revisions.values_list("site", flat=True)})
+    notices = Registration.objects.filter(
+        sites, NOT_CLASS_4, notified_on__isnull=False, start__gte=period.start, start__lt=period.end
+    )
+    return sorted(
+        mprn
+        for (mprn,) in ratchets.values_list("site").union(
+            *(rows.values_list("site") for rows in (revisions.order_by(), notices))
+        )
+    )
 
 
 def _actuals_above(floors: Mapping[str, int]) -> dict[str, dict[date, int]]:

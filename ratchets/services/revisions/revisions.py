@@ -4,6 +4,7 @@ Each step returns the revision as it now is. `on` dates a step earlier than `as_
 `version` is `RevisionStatus.version` as the caller last saw it.
 """
 
+from dataclasses import replace
 from datetime import date
 from itertools import count
 
@@ -16,6 +17,7 @@ from ratchets.models import CapacityRevision, RevisionStep
 from ratchets.rules.replay.facts import OUTCOMES, REJECTED, Revision
 from ratchets.rules.revisions.preview import Preview, preview_of
 from ratchets.rules.revisions.workflow import Step
+from ratchets.services.replay import low_bookings
 from ratchets.services.replay.replays import rule_book, site_facts
 from ratchets.services.revisions.steps import Actor, LegalStep, taking_step
 from register.resources.supply_points import MAX_DAILY_KWH
@@ -44,7 +46,8 @@ def preview(mprn: str, soq: int, *, as_of: date, shq: int | None = None, effecti
     if other := CapacityRevision.objects.filter(site=mprn).open_referrals(as_of).first():
         message = f"{other} is still with the transporter. It must end, or be withdrawn, before another request."
         raise Refusal(message, code="referral_open", field="mprn")
-    return preview_of(Revision(_next_reference(mprn), as_of, soq, shq, day), site, rule_book(), tariff_book())
+    found = preview_of(Revision(_next_reference(mprn), as_of, soq, shq, day), site, rule_book(), tariff_book())
+    return replace(found, warnings=low_bookings.warnings_for(mprn, soq, as_of, found.takes_effect_on))
 
 
 def request(

@@ -11,6 +11,7 @@ from django.db.models import Case, F, QuerySet, Value, When
 from common.periods import DAY
 from ratchets.models import CapacityRevision, Quotation, RevisionStep
 from ratchets.rules.revisions.preview import Preview
+from ratchets.services.replay import low_bookings
 from ratchets.services.revisions import revisions
 from ratchets.services.revisions.revision_status import statuses_of
 from register.models import SoqPeriod
@@ -54,7 +55,8 @@ def preview(mprn: str, soq: int, sight: ShipperScope, **terms: Any) -> Preview:
     check_request(mprn, terms.get("effective_from"), sight)
     found = revisions.preview(mprn, soq, as_of=sight.as_of, **terms)
     lapses = seen_by(sight).filter(reference__in=found.lapses).values_list("reference", flat=True)
-    found = replace(found, lapses=list(lapses))
+    warnings = low_bookings.warnings_for(mprn, soq, sight.as_of, found.takes_effect_on, sight)
+    found = replace(found, lapses=list(lapses), warnings=warnings)
     if sight.tenures([mprn])[mprn].holds(found.takes_effect_on):
         return found
     # A referral's result may come after the site has left, when its SOQ is another shipper's.

@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from common.periods import Period
 from common.text import count_of, show_day, show_pounds
 from ratchets.rules.replay.capacity import SHQ_MULTIPLES
+from ratchets.rules.replay.low_bookings import days_looked_at, peak_above, warning
 from reporting.rules.adviser.advice import COLDER_PERCENT, Advice
 
 GOOD, FAIR, THIN = FOOTINGS = ("good", "fair", "thin")
@@ -63,6 +64,9 @@ def _on_risk(advice: Advice) -> Iterator[str]:
             f"The site took {winter.peak:,} kWh on {show_day(winter.peak_day)}. That date falls outside the days "
             f"priced, so no cost here allows for such a day, which would ratchet at {best.soq:,} kWh."
         )
+    days = days_looked_at(advice.outlook.asked_on, advice.outlook.start)
+    if best.is_booked and (peak := peak_above(best.soq, advice.history.actuals, days)):
+        yield warning(best.soq, peak)
     if best.days_over_cap:
         yield (
             f"At the cheapest SOQ the site goes above its cap on {count_of(best.days_over_cap, 'day')}. "

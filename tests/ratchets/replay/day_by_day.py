@@ -3,7 +3,7 @@
 It is a second opinion on `ratchets.rules`, so it takes nothing from there. Keep it plain.
 """
 
-from collections import defaultdict
+from collections import defaultdict, namedtuple
 from datetime import date, timedelta
 from decimal import ROUND_HALF_UP, Decimal
 from types import SimpleNamespace
@@ -23,6 +23,7 @@ DEFAULTS = {
     "breach_multiplier": Decimal(1),
 }
 REGIMES = {"0619B": {"incentive": Decimal("0.1")}, "0665": {"reductions": "stop", "shipper_change": "curtail"}}
+Booked = namedtuple("Booked", "old new asked_on revised referred", defaults=(False, False))
 
 
 def between(first, last):
@@ -85,8 +86,10 @@ class Model:
             site.holds_since = before.holds_since if before and before.holds else day
             site.shipper_since = before.shipper_since if before and before.shipper == site.shipper else day
             site.moved = before and before.moved
+            site.last_dm = day if site.dm and site.status != "ended" else before.last_dm if before else date.min
+            site.returned = site.became_dm and before and before.last_dm >= add_months(day, -12)
             if site.became_dm:
-                site.moved = day if before and site.product_class == 2 else None
+                site.moved = day if before and site.product_class == 2 and not site.returned else None
             site.landed = add_months(site.moved, site.rules.soft_landing_months) if site.moved else date.min
             site.soft = day < site.landed
             site.uncapped = site.rules.regime == "0619A" and site.aq <= 73_200
@@ -98,17 +101,22 @@ class Model:
         due = defaultdict(list)
         for day in self.days:
             site, row = self.site[day], self.site[day].row
-            if not site.dm:
-                continue
             if day - DAY in self.ratchets:
                 soq = self.ratchets[day - DAY].new
-            if site.became_dm or (row and row.soq):
-                self.bookings[day].append(SimpleNamespace(old=soq, new=site.soq, revised=False, referred=False))
-                soq, booked, stated = site.soq, site.soq, None
-            if site.became_dm or (row and row.shq):
-                shq = site.shq
-            if row and row.pmsoq:
-                stated = row.pmsoq
+            if not site.dm:
+                continue
+            as_revision = bool(row and row.notified_on and (site.returned if site.became_dm else row.soq))
+            if as_revision and site.soq < soq and day.month not in (10, 11, 12, 1):
+                if site.became_dm:
+                    self.bookings[day].append(Booked(soq, soq, row.notified_on))
+            else:
+                if site.became_dm or (row and row.soq):
+                    self.bookings[day].append(Booked(soq, site.soq, row.notified_on, as_revision))
+                    soq, booked, stated = site.soq, site.soq, None
+                if site.became_dm or (row and row.shq):
+                    shq = site.shq
+                if row and row.pmsoq:
+                    stated = row.pmsoq
             asked = [each for each in self.revisions if each.requested_on == day]
             while due[day] or asked:
                 if not due[day]:
@@ -122,7 +130,7 @@ class Model:
                 revision, referred = due[day].pop(0)
                 if not site.holds or (revision.soq < soq and day.month not in (10, 11, 12, 1)):
                     continue
-                self.bookings[day].append(SimpleNamespace(old=soq, new=revision.soq, revised=True, referred=referred))
+                self.bookings[day].append(Booked(soq, revision.soq, revision.requested_on, True, referred))
                 soq, booked, shq = revision.soq, revision.soq, revision.shq or shq
                 stated = soq if referred else None
             self.soq[day] = soq
@@ -248,6 +256,17 @@ class Model:
             for line, code in (("SRA", "ZCA"), ("ZRA", "CCA")):
                 self.charge(site, line, (ratchet.kwh - ratchet.old) * 2 * 365 * rate(site, code, ratchet.kwh))
         self.cover(dict.fromkeys(period, ratchet.new))
+
+    def low_bookings(self):
+        """The SOQ and the highest actual, by the day of each booking that is below it."""
+        found = {}
+        for day in self.days:
+            for booking in self.bookings[day][-1:]:
+                since = add_months(booking.asked_on or day, -12)
+                peak = max((kwh for on, kwh in self.actuals.items() if since <= on < day), default=0)
+                if peak > booking.new:
+                    found[day] = (booking.new, peak)
+        return found
 
     def capacity_lines(self, month):
         """(shipper, code, first day, last day, pence) for each stretch with one shipper, charged SOQ and rate."""

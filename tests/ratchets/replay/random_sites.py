@@ -106,6 +106,8 @@ def _rows(dice):
         last = rows[max(rows)]
         if last.status in ("shipperless", "ended") or last.product_class in (3, 4):
             change = {"status": "live", "product_class": dice.choice((1, 2, 2))}
+            change |= {"notified_on": dice.choice((None, day - DAY * 5, day - DAY * 60))}
+            change |= dice.booking() if dice.chance(0.7) else {}
         elif first.seasonal_from and dice.chance(0.3):
             change = {
                 "seasonal_from": first.seasonal_from,
@@ -117,6 +119,8 @@ def _rows(dice):
                     {"shipper": dice.choice(("AAA", "BBB"))},
                     {"shipper": "BBB", **dice.booking()},
                     {"product_class": dice.randint(1, 4)},
+                    {"product_class": 4},
+                    {"product_class": 2, "notified_on": day - DAY * 5, **dice.booking()},
                     {"aq": dice.choice(AQS)},
                     {"status": dice.choice(("shipperless", "ended"))},
                     {"pmsoq": dice.kwh(1, 3)},

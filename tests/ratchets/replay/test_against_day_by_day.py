@@ -11,6 +11,7 @@ from common.calendar import month_of, month_start, months
 from common.periods import DAY
 from ratchets.rules.replay.charges import CHARGE_NAMES
 from ratchets.rules.replay.facts import Site
+from ratchets.rules.replay.low_bookings import low_bookings
 from ratchets.rules.replay.regimes import RuleBook, Rules
 from ratchets.rules.replay.replaying import replay
 from register.rules.registration import resolve
@@ -40,6 +41,9 @@ def by_pawl(facts):
             for day in span.period & span.period.inclusive(FIRST_DAY, LAST_DAY)
         },
         "charges": dict(charges),
+        "low bookings": {
+            one.day: (one.soq, peak.kwh) for one, peak in low_bookings(found.timeline) if one.day <= LAST_DAY
+        },
         "capacity": {
             month: sorted(
                 (line.shipper, line.code, line.start, line.period.last, line.amount_pence)
@@ -56,6 +60,7 @@ def by_model(facts):
         "ratchets": {day: (each.old, each.new) for day, each in model.ratchets.items()},
         "levels": {day: (soq, model.charged[day], model.cap[day]) for day, soq in model.soq.items()},
         "charges": {line: pence for line, pence in model.lines.items() if pence},
+        "low bookings": model.low_bookings(),
         "capacity": {month: model.capacity_lines(month) for month in months(FIRST_DAY, LAST_DAY)},
     }
 

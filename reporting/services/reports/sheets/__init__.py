@@ -5,6 +5,7 @@ from reporting.services.reports.sheets import (
     early_warning,
     finance,
     ledger,
+    low_bookings,
     performance,
     reads,
     reconciliations,

@@ -6,6 +6,9 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from common.api import fields
+from common.services.loading import changing_facts
+from ratchets.api.revision_serializers import warnings_field
+from ratchets.services.replay import low_bookings
 from register.api.supply_points import RegistrationSerializer
 from register.api.views import ShipperView
 from register.resources.supply_points import MAX_DAILY_KWH
@@ -21,19 +24,27 @@ class ClassChangeSerializer(fields.Input):
     shq = serializers.IntegerField(required=False, min_value=1, max_value=MAX_DAILY_KWH, help_text="With `soq`.")
 
 
+class ChangedClassSerializer(RegistrationSerializer):
+    warnings = warnings_field()
+
+
 class ClassChanges(ShipperView):
     """Give notice of a change of product class.
 
     You must hold the site on the day of the change. The answer is how the site will stand from that day.
+    A return to Class 1 or 2 within 12 months, below the SOQ that the site left with, is a reduction.
     """
 
-    serializer_class = RegistrationSerializer
+    serializer_class = ChangedClassSerializer
     query_class = fields.DryRun
 
-    @extend_schema(request=ClassChangeSerializer, responses=dict.fromkeys((200, 201), RegistrationSerializer))
+    @extend_schema(request=ClassChangeSerializer, responses=dict.fromkeys((200, 201), ChangedClassSerializer))
     def post(self, request: Request, mprn: str) -> Response:
         asked, dry_run = self.read(ClassChangeSerializer), self.query["dry_run"]
-        self.shipper_scope.holding(mprn, asked["effective_from"], field=None)
-        shipper = self.shipper_scope.shipper
-        then = change_class(mprn, **asked, as_of=self.as_of, shipper=shipper, user=self.actor, dry_run=dry_run)
+        scope, day = self.shipper_scope, asked["effective_from"]
+        scope.holding(mprn, day, field=None)
+        with changing_facts(dry_run=dry_run):
+            then = change_class(mprn, **asked, as_of=self.as_of, shipper=scope.shipper, user=self.actor)
+            low = low_bookings.warnings_for(mprn, asked["soq"], self.as_of, day, scope) if "soq" in asked else []
+            vars(then)["warnings"] = low + low_bookings.lapse_warnings(mprn, day, scope)
         return self.answer(then, 200 if dry_run else 201)
