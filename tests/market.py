@@ -51,7 +51,8 @@ def change(effective_from, mprn=MPRN, **changes):
 
 
 def meter(gas_day, kwh, mprn=MPRN, **more):
-    return load("quantities", [{"mprn": mprn, "gas_day": gas_day, "kwh": kwh, **more}])
+    """However large it is, it becomes a fact."""
+    return load("quantities", [{"mprn": mprn, "gas_day": gas_day, "kwh": kwh, **more}], pass_breaker=True)
 
 
 def revise(requested_on, soq, reference="R1", mprn=MPRN, **more):

@@ -88,7 +88,7 @@ class FactResource(ModelResource):
         *args: Any,
         **kwargs: Any,
     ) -> FactResult:
-        """It takes `user`, `reason`, `file_name` and `as_of` too. A load is always one transaction."""
+        """It takes `user`, `reason`, `file_name`, `as_of` and `pass_breaker` too. A load is always one transaction."""
         return super().import_data(dataset, dry_run, raise_errors, True, *args, **kwargs)
 
     def import_data_inner(
@@ -126,7 +126,9 @@ class FactResource(ModelResource):
     def _load(self, dataset: Dataset, kwargs: dict[str, Any]) -> tuple[LoadResult, Refusal | None]:
         source = source_name(kwargs.get("file_name") or SOURCE)
         load = Load(kind=self.kind.name, source=source, user=kwargs.get("user"), reason=kwargs.get("reason", ""))
-        loaded = LoadResult(load, as_of=kwargs.get("as_of"), row_outcomes={})
+        loaded = LoadResult(
+            load, as_of=kwargs.get("as_of"), row_outcomes={}, pass_breaker=bool(kwargs.get("pass_breaker"))
+        )
         try:
             is_exported = isinstance(dataset, ExportedDataset)
             table = read_cells(dataset.headers or (), dataset[:], self.kind.layout, verbatim=is_exported)

@@ -100,6 +100,13 @@ def because(reason: str, user: User | None = None, load: Load | None = None) -> 
 
 
 @contextmanager
+def unmeasured() -> Iterator[None]:
+    """For a trial inside a change, which the caller rolls back."""
+    with _setting(_measurement, None):
+        yield
+
+
+@contextmanager
 def watching() -> Iterator[list[Effect]]:
     """Gives the effect of each load or void made inside, for the caller of a service that does not return it."""
     seen: list[Effect] = []

@@ -60,6 +60,19 @@ class LoadResult:
     row_outcomes: dict[int, str | Fault] | None = None
     """For a caller that gives a dict to fill: ADDED or CORRECTED by row, or why a read was not accepted."""
     effect: Effect = field(default_factory=Effect)
+    shipper: str | None = None
+    """Who sent the rows, if no operator stood between it and Pawl."""
+    pass_breaker: bool = False
+    """An operator vouches for any quantities above the market breaker, so they are not held."""
+    held: dict[int, int] = field(default_factory=dict)
+    """The rows that were held, each with the key of its held change."""
+    changed_queue: bool = False
+    """It made a held change, or superseded one."""
+
+    @property
+    def is_kept(self) -> bool:
+        """A load that changes nothing leaves no trace."""
+        return bool(self.load.added or self.load.changed or self.changed_queue)
 
     def note_rows(self, rows: Iterable[int], outcome: str | Fault) -> None:
         if self.row_outcomes is not None:
@@ -69,7 +82,8 @@ class LoadResult:
         return [outcome for outcome in (self.row_outcomes or {}).values() if isinstance(outcome, Fault)]
 
     def counts(self) -> str:
-        return self.summary or show_counts(self.load.added, self.load.changed, self.load.unchanged)
+        held = f", {len(self.held):,} held" if self.held else ""
+        return (self.summary or show_counts(self.load.added, self.load.changed, self.load.unchanged)) + held
 
     def fault(self, row: int | None, column: str, value: object, cause: str, code: str = "invalid") -> None:
         self.faults.append(Fault(row, column, "" if value is None else str(value), cause, code))
@@ -115,6 +129,7 @@ def load_file(
     progress: Progress = no_progress,
     as_of: date | None = None,
     row_outcomes: dict[int, str | Fault] | None = None,
+    pass_breaker: bool = False,
 ) -> LoadResult:
     """Load all of a file, or raise `FileRefused` and load none."""
     table = read_table(path, kind.layout)
@@ -123,7 +138,8 @@ def load_file(
     name = source_name(source or path.name)
     kinds.check_name(name, kind.layout, table.present)
     load = Load(kind=kind.name, source=name, sha256=digest, user=user, reason=reason)
-    return load_table(kind, table, LoadResult(load, progress, as_of, row_outcomes=row_outcomes), dry_run=dry_run)
+    intake = LoadResult(load, progress, as_of, row_outcomes=row_outcomes, pass_breaker=pass_breaker)
+    return load_table(kind, table, intake, dry_run=dry_run)
 
 
 def source_name(name: str) -> str:
@@ -140,10 +156,12 @@ def load_rows(
     reason: str = "",
     dry_run: bool = False,
     as_of: date | None = None,
+    pass_breaker: bool = False,
 ) -> LoadResult:
     """As `load_file`, for rows keyed by the file's column names."""
     load = Load(kind=kind.name, source=source, user=user, reason=reason)
-    return load_table(kind, read_rows(rows, kind.layout), LoadResult(load, as_of=as_of), dry_run=dry_run)
+    intake = LoadResult(load, as_of=as_of, pass_breaker=pass_breaker)
+    return load_table(kind, read_rows(rows, kind.layout), intake, dry_run=dry_run)
 
 
 def load_table(kind: FileKind, table: Table, intake: LoadResult, *, dry_run: bool = False) -> LoadResult:
@@ -153,7 +171,7 @@ def load_table(kind: FileKind, table: Table, intake: LoadResult, *, dry_run: boo
     with changing_facts(dry_run=dry_run):
         intake.load.save()
         measure_load(intake, lambda: kind.apply(table, intake))
-        if intake.load.added or intake.load.changed:
+        if intake.is_kept:
             intake.load.save()
             analyse(kind.model, 0 if dry_run else intake.load.added)
         else:

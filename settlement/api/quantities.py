@@ -55,6 +55,7 @@ class BatchSummarySerializer(serializers.Serializer):
     added = serializers.IntegerField()
     corrected = serializers.IntegerField()
     unchanged = serializers.IntegerField()
+    held = serializers.IntegerField(default=0, help_text="Kept for the operator to decide, and not yet stored.")
     above_soq = serializers.IntegerField()
     warnings = serializers.ListField(child=serializers.CharField())
 
@@ -65,6 +66,7 @@ class RowResultSerializer(QuantitySerializer):
     result = serializers.ChoiceField(submissions.RESULTS)
     kwh_before = serializers.IntegerField(allow_null=True)
     above_soq = serializers.BooleanField(help_text="In the season, an actual quantity above the SOQ is a ratchet.")
+    held_change = serializers.IntegerField(allow_null=True, help_text="Its id in `held-changes/`.")
 
 
 class BatchSerializer(BatchSummarySerializer):
@@ -153,7 +155,8 @@ class Quantities(QuantityList):
     def post(self, request: Request) -> Response:
         """Submit quantities for your Class 2 sites.
 
-        Every row is loaded, or none is. A row for a stored day corrects it. A body above 500 kB becomes a job to poll.
+        A fault in any row refuses them all. A row for a stored day corrects it. One above the market breaker, or that
+        lowers a ratchet after close-out, is held for the operator. A body above 500 kB becomes a job to poll.
         """
         file, dry_run = self.read(BatchFileSerializer)["file"], self.query["dry_run"]
         terms: dict[str, Any] = {"source": f"API: {shown(file.name)}", "user": self.actor, "dry_run": dry_run}

@@ -21,7 +21,7 @@ from settlement.rules.reads.reasons import TITLES
 from settlement.services.reads import submitting
 from settlement.services.reads.transfers import current_estimates
 
-STATUSES = ("accepted", "rejected", "waiting")
+STATUSES = ("accepted", "rejected", "waiting", "held")
 
 
 class NewReadSerializer(fields.Input):
@@ -74,7 +74,9 @@ class RejectionSerializer(SentSerializer):
     mprn = serializers.CharField(allow_blank=True)
     read_date = serializers.DateField(allow_null=True)
     index = serializers.IntegerField(allow_null=True)
-    status = serializers.CharField(help_text="`rejected` or `waiting`; then `accepted`, `superseded` or `dismissed`.")
+    status = serializers.CharField(
+        help_text="`rejected` or `waiting`; then `accepted`, `held`, `superseded` or `dismissed`."
+    )
     code = serializers.CharField()
     reason = serializers.CharField(help_text="What is wrong, and what to do.")
     kwh = serializers.IntegerField(allow_null=True, help_text="The energy that failed its test.")
@@ -85,12 +87,13 @@ class ReadResultSerializer(serializers.Serializer):
     mprn = serializers.CharField(allow_blank=True)
     read_date = serializers.DateField(allow_null=True)
     index = serializers.IntegerField(allow_null=True)
-    status = serializers.CharField(help_text="`accepted`, `rejected` or `waiting`.")
+    status = serializers.CharField(help_text="`accepted`, `rejected`, `waiting` or `held`.")
     kwh = serializers.IntegerField(allow_null=True)
     late = serializers.BooleanField()
     code = serializers.CharField(allow_blank=True)
     reason = serializers.CharField(allow_blank=True)
     rejection = serializers.IntegerField(allow_null=True, help_text="Its id in `read-rejections/`.")
+    held_change = serializers.IntegerField(allow_null=True, help_text="Its id in `held-changes/`.")
 
 
 class ReadBatchSerializer(serializers.Serializer):
@@ -98,6 +101,7 @@ class ReadBatchSerializer(serializers.Serializer):
     accepted = serializers.IntegerField()
     rejected = serializers.IntegerField()
     waiting = serializers.IntegerField()
+    held = serializers.IntegerField()
     warnings = serializers.ListField(child=serializers.CharField(), help_text="Such as a column that was ignored.")
     rows = ReadResultSerializer(many=True)
 

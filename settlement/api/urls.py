@@ -1,6 +1,6 @@
 from django.urls import path
 
-from settlement.api import allocations, aqs, consumption, nominations, quantities, reads, safeguards
+from settlement.api import allocations, aqs, consumption, held, nominations, quantities, reads, safeguards
 
 urlpatterns = [
     path("allocations/", allocations.Allocations.as_view(), name="allocations"),
@@ -21,6 +21,8 @@ urlpatterns = [
     path("read-rejections/", reads.Rejections.as_view(), name="read-rejections"),
     path("read-rejections/<int:id>/", reads.Rejection.as_view(), name="read-rejection"),
     path("read-rejections/<int:id>/resubmit/", reads.Resubmit.as_view(), name="read-resubmit"),
+    path("held-changes/", held.HeldChanges.as_view(), name="held-changes"),
+    path("held-changes/<int:id>/", held.OneHeldChange.as_view(), name="held-change"),
     path("transfer-reads/", reads.TransferReads.as_view(), name="transfer-reads"),
     path("read-performance/", safeguards.ReadPerformance.as_view(), name="read-performance"),
     path("must-reads/", safeguards.MustReads.as_view(), name="must-reads"),

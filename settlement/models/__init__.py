@@ -1,6 +1,7 @@
 from settlement.models import (
     allocations,
     aqs,
+    held,
     ldz_days,
     meters,
     nominations,

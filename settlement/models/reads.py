@@ -85,6 +85,7 @@ class QueuedRead(models.Model):
         ACCEPTED = "accepted", "A read was accepted"
         SUPERSEDED = "superseded", "Sent again"
         DISMISSED = "dismissed", "Dismissed"
+        HELD = "held", "A read became a held change"
 
     mprn = MprnField("MPRN", blank=True)
     read_date = models.DateField(null=True)

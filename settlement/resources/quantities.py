@@ -1,5 +1,7 @@
 """The `quantities` file."""
 
+from datetime import date
+
 import polars as pl
 
 from common import clock
@@ -13,7 +15,9 @@ from register.resources.checks import known_sites
 from register.resources.supply_points import MAX_DAILY_KWH
 from register.signals import announce_charges
 from settlement.models.quantities import FROM_READS, Basis, DailyQuantity
-from settlement.services.quantities.quantities import KEY, store_quantities, stored_among
+from settlement.services.held import quantities as held_quantities
+from settlement.services.held import queue as held_queue
+from settlement.services.quantities.quantities import KEY, soqs_near, store_quantities, stored_among
 from settlement.services.reads import deriving
 
 LAYOUT = Layout(
@@ -39,9 +43,11 @@ def _apply(table: Table, intake: LoadResult) -> None:
     if intake.faults:
         return
     odd: dict[str, list[pl.Series]] = {warning: [] for warning in _WARNINGS}
+    as_of = intake.as_of or clock.today()
     for batch in in_batches(frame, "site", intake):
-        for warning, rows in zip(_WARNINGS, _store(batch, intake), strict=True):
+        for warning, rows in zip(_WARNINGS, _store(batch, intake, as_of), strict=True):
             odd[warning].append(rows["site"])
+    held_queue.announce(intake, as_of)
     for warning, parts in odd.items():
         if count := len(sites := pl.concat(parts)):
             counted = {
@@ -51,16 +57,18 @@ def _apply(table: Table, intake: LoadResult) -> None:
             intake.warnings.append(warning.format(**counted, sites=some_of(sites.unique().sort().to_list())))
 
 
-def _store(frame: pl.DataFrame, intake: LoadResult) -> tuple[pl.DataFrame, ...]:
+def _store(frame: pl.DataFrame, intake: LoadResult, as_of: date) -> tuple[pl.DataFrame, ...]:
     """Gives the rows that deserve each of `_WARNINGS`."""
     frame = frame.with_columns(pl.col("estimated").fill_null(False), basis=pl.lit(Basis.LOADED.value))
     metered = stored_among(frame.filter("estimated"), DailyQuantity.objects.filter(basis__in=FROM_READS))
     if metered.height:
         frame = frame.join(metered, on=KEY, how="anti")
         intake.load.unchanged += metered.height
-    early = frame.filter(pl.col("gas_day") > (intake.as_of or clock.today()))
+    soqs = soqs_near(frame)
+    frame = held_quantities.screen(frame, soqs, intake, as_of)
+    early = frame.filter(pl.col("gas_day") > as_of)
     # A row that repeats what reads or an estimate gave, as an export does, leaves that day tied to its source.
-    return metered, early, store_quantities(frame, intake, incidental=["basis"]).filter(pl.col("soq").is_null())
+    return metered, early, store_quantities(frame, intake, ["basis"], soqs).filter(pl.col("soq").is_null())
 
 
 def _voided(quantity: DailyQuantity) -> None:

@@ -41,6 +41,7 @@ class Command(load.Command, LibraryCommand):
     def add_arguments(self, parser: CommandParser) -> None:
         LibraryCommand.add_arguments(self, parser)
         parser.add_argument("--reason", default="", help="Kept in the history of each row that is written.")
+        parser.add_argument("--pass-breaker", action="store_true", help=load.PASS_BREAKER_HELP)
         reword(
             parser,
             resource=RESOURCE_HELP,
@@ -65,7 +66,8 @@ class Command(load.Command, LibraryCommand):
         if options["interactive"] and not options["dry_run"]:
             _confirm(name, resource)
         source = "Standard input" if name == STANDARD_INPUT else Path(name).name
-        details = {"reason": options["reason"], "dry_run": options["dry_run"], "as_of": as_of}
+        details = {name: options[name] for name in ("reason", "dry_run", "pass_breaker")}
+        details["as_of"] = as_of
         outcomes: dict[int, Any] | None = {} if options["raise_errors"] else None
         with self.listing_faults(), _saved(name, options["encoding"]) as path, transaction.atomic():
             has_hooks = resource.overrides(*DATASET_HOOKS)

@@ -16,6 +16,7 @@ from common.services.loading import KINDS, FileKind, LoadResult, load_file
 from pawl.management.base import PawlCommand
 
 FAULTS_BEFORE_SUMMARY = 20
+PASS_BREAKER_HELP = "For history: load quantities that are above the market breaker, and do not hold them."
 
 
 class Command(PawlCommand):
@@ -26,11 +27,13 @@ class Command(PawlCommand):
         parser.add_argument("file", type=Path, metavar="FILE")
         parser.add_argument("--dry-run", action="store_true", help="Check the file, and show what it would change.")
         parser.add_argument("--reason", default="", help="Kept in the history of each row that is written.")
+        parser.add_argument("--pass-breaker", action="store_true", help=PASS_BREAKER_HELP)
 
     def run(self, as_of: date, **options: Any) -> None:
         kind, path, dry_run = KINDS[options["kind"]], options["file"], options["dry_run"]
         with self.listing_faults(), self.progress(f"Loading {kind.name}") as progress:
-            intake = load_file(kind, path, reason=options["reason"], dry_run=dry_run, progress=progress, as_of=as_of)
+            details = {name: options[name] for name in ("reason", "pass_breaker")}
+            intake = load_file(kind, path, dry_run=dry_run, progress=progress, as_of=as_of, **details)
         self.show_result(kind, intake)
 
     @contextmanager

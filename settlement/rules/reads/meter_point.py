@@ -61,6 +61,8 @@ class Read:
     pk: int | None = None
     row: int = 0
     fitted_on: date = date.min
+    by_shipper: bool = False
+    """No operator stood between the shipper and Pawl."""
 
     @property
     def position(self) -> tuple[date, date, str]:

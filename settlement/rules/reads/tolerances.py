@@ -7,6 +7,8 @@ from enum import IntEnum
 from math import inf
 from typing import NamedTuple
 
+import polars as pl
+
 from common.calendar import DAYS_IN_YEAR
 
 DRIFT_TEST_DAYS = 30
@@ -62,6 +64,11 @@ class ToleranceTest(NamedTuple):
 
     def least(self) -> int:
         return -(-self.lower_percent * self.expected_365ths // (DAYS_IN_YEAR * 100))
+
+
+def market_breaker(outer_percent: pl.Expr, soq: pl.Expr, cap: pl.Expr) -> pl.Expr:
+    """The most kWh that a DM day's quantity may give without being held [reading]. A site may have no cap."""
+    return outer_percent * pl.max_horizontal(soq, cap) // 100
 
 
 class Tolerances:

@@ -19,14 +19,14 @@ from settlement.models import DailyQuantity
 from settlement.models.quantities import FROM_READS
 from settlement.resources.quantities import QUANTITIES
 
-ADDED, CORRECTED, UNCHANGED = RESULTS = ("added", "corrected", "unchanged")
+ADDED, CORRECTED, UNCHANGED, HELD = RESULTS = ("added", "corrected", "unchanged", "held")
 MEASURED = "Meter reads have measured this day. To change it, send a replacement read, or the read that is missing."
 
 
 @dataclass(frozen=True)
 class Submitted:
     rows: pl.DataFrame
-    """row, mprn, gas_day, kwh, estimated, result, kwh_before, soq and above_soq."""
+    """row, mprn, gas_day, kwh, estimated, result, kwh_before, soq, above_soq and held_change."""
     warnings: list[str]
     dry_run: bool
 
@@ -38,7 +38,7 @@ class Submitted:
 
 def submit(path: Path, sight: ShipperScope, *, source: str, user: User, dry_run: bool = False) -> Submitted:
     """Load every row or none. `NotFound` lists the faults if any row is not the shipper's; otherwise `FileRefused`."""
-    results = []
+    results: list[pl.DataFrame] = []
 
     def apply(table: Table, intake: LoadResult) -> None:
         rows = _allowed(table.frame, sight, intake)
@@ -46,8 +46,9 @@ def submit(path: Path, sight: ShipperScope, *, source: str, user: User, dry_run:
             raise NotFound(faults=intake.faults)
         # The load's own checks would tell a rival's site from one that does not exist, so they see no faulty batch.
         if not intake.faults:
+            intake.shipper, intake.as_of = sight.shipper, sight.as_of
             QUANTITIES.apply(table, intake)
-            results.append(_results(rows))
+            results[:] = [_with_held(_results(rows), intake)]
 
     intake = load_file(replace(QUANTITIES, apply=apply), path, source=source, user=user, dry_run=dry_run)
     return Submitted(results[0], intake.warnings, dry_run)
@@ -79,6 +80,13 @@ def _results(rows: pl.DataFrame) -> pl.DataFrame:
         .select("row", "mprn", "gas_day", "kwh", "estimated", "result", "kwh_before", "soq", "above_soq")
         .sort("row")
     )
+
+
+def _with_held(results: pl.DataFrame, intake: LoadResult) -> pl.DataFrame:
+    """A dry run's held changes are not kept, so it gives no ids."""
+    key = pl.col("row").replace_strict(intake.held, default=None, return_dtype=pl.Int64)
+    result = pl.when(key.is_null()).then("result").otherwise(pl.lit(HELD))
+    return results.with_columns(result=result, held_change=pl.lit(None, pl.Int64) if intake.dry_run else key)
 
 
 def _beside(rows: pl.DataFrame, periods: QuerySet[Any], value: str) -> pl.DataFrame:

@@ -21,9 +21,11 @@ from settlement.models.reads import MeterRead, ReadType
 from settlement.rules.reads import reasons
 from settlement.rules.reads.meter_point import Read
 from settlement.rules.reads.validation import ReadValidator, Receipt
+from settlement.services.held import queue as held_queue
+from settlement.services.held import reads as held_reads
 from settlement.services.reads import deriving, gathering, loading_bulk
 from settlement.services.reads.gathering import SHOWN_FIELDS, STORED_FIELDS
-from settlement.services.reads.queue import Entry, Queue
+from settlement.services.reads.queue import Entry, Outcome, Queue
 from settlement.signals import energy_changed
 
 LISTED_REFUSALS = 20
@@ -45,6 +47,8 @@ class ReadLoader:
     """What came of each row, for a caller that gives a dict to fill."""
     afresh: bool = False
     """Someone has asked for these reads to be judged again."""
+    held: dict[int, tuple[str, Read]] = field(default_factory=dict, kw_only=True)
+    """By row, the reads that became held changes."""
     _refusals: Counter[bool] = field(default_factory=Counter)
     _newly_queued: int = 0
     _listed: list[tuple[int, Entry]] = field(default_factory=list)
@@ -82,7 +86,7 @@ class ReadLoader:
             sent = defaultdict(list)
             for mprn, row, *values in _rows(rows.slice(done, count)):
                 read = Read(*values)
-                read.row = row
+                read.row, read.by_shipper = row, self.receipt.by_shipper
                 sent[mprn].append(read)
             self.take(sent)
             done += count
@@ -91,6 +95,20 @@ class ReadLoader:
         """Validate and store all that was sent for a chunk of sites."""
         spans = {mprn: _span(reads) for mprn, reads in sent.items()}
         self._queue.gather(spans)
+        screened = held_reads.screen(sent, lambda some: self._judge(some, {mprn: spans[mprn] for mprn in some}))
+        validators = self._judge(screened.rest, spans)
+        held_reads.record(screened, validators, self.intake, self.receipt.as_of)
+        self._store(validators)
+        for mprn, reads in screened.held.items():
+            validators[mprn].refused += screened.refused[mprn]
+            self._queue.accepted(mprn, validators[mprn].point, reads, Outcome.HELD)
+            self.held |= {read.row: (mprn, read) for read in reads}
+        for mprn, validator in validators.items():
+            self._record(mprn, validator)
+        self._queue.write()
+
+    def _judge(self, sent: Mapping[str, list[Read]], spans: gathering.Spans) -> dict[str, ReadValidator]:
+        """Validate the reads, and store the quantities that they give."""
         validators = {
             mprn: ReadValidator(point) for mprn, point in gathering.meter_points(spans, self._reference).items()
         }
@@ -109,12 +127,10 @@ class ReadLoader:
             deriving.write_days(days, self.intake.load, newly_read=True)
             busy = {mprn: validator for mprn, validator in busy.items() if validator.todo}
             gathering.renew_soqs({mprn: validator.point for mprn, validator in busy.items()})
-        self._store(validators)
-        for mprn, validator in validators.items():
-            self._record(mprn, validator)
-        self._queue.write()
+        return validators
 
     def finish(self) -> None:
+        held_queue.announce(self.intake, self.receipt.as_of)
         self._queue.notify_shippers()
         for row, entry in sorted(self._listed, key=lambda pair: pair[0]):
             what = " ".join(filter(None, [entry.mprn, f"on {show_day(entry.read_date)}" if entry.read_date else ""]))

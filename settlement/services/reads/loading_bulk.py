@@ -15,6 +15,7 @@ from settlement.rules.reads import validation_bulk
 from settlement.rules.reads.meter_point import ReferenceData
 from settlement.rules.reads.metering import Fitting
 from settlement.rules.reads.validation import Receipt
+from settlement.services.held.queue import sites_in_queue
 from settlement.services.reads import deriving
 from settlement.services.reads.gathering import SHOWN_FIELDS, STORED_FIELDS
 from settlement.signals import energy_changed
@@ -31,6 +32,8 @@ def load_in_bulk(sent: pl.DataFrame, intake: LoadResult, market: ReferenceData, 
     queued = QueuedRead.objects.open().filter(read_date__range=(rows["read_date"].min(), rows["read_date"].max()))
     if queued.exists():
         rows = without(rows, db.fetch_frame(queued.filter(db.among("mprn", mprns)).values_list("mprn"), _SITE))
+    # And one may supersede a held change.
+    rows = without(rows, pl.DataFrame({"site": list(sites_in_queue(mprns))}, _SITE))
     batch = Batch(mprns)
     reads = validation_bulk.linked(rows, _meters(batch))
     if reads.is_empty():

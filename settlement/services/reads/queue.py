@@ -96,12 +96,12 @@ class Queue:
                 return entry if any(came_with_it) else None
         return None
 
-    def accepted(self, mprn: str, point: MeterPoint, reads: list[Read]) -> None:
+    def accepted(self, mprn: str, point: MeterPoint, reads: list[Read], outcome: Outcome = Outcome.ACCEPTED) -> None:
         for read in reads if self._near else ():
             for entry in self.about(mprn, point, read):
                 # A shipper that named the wrong site still has a read to send.
                 if entry.closed_on is None and (entry.code != "WRONG_SHIPPER" or entry.shipper in (read.shipper, None)):
-                    self._closing[entry.pk] = Outcome.ACCEPTED
+                    self._closing[entry.pk] = outcome
 
     def refuse(self, mprn: str, point: MeterPoint, read: Read, reason: Reason) -> Entry:
         """The entry for this refusal, which has no key if it is new."""

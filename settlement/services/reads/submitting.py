@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date
+from operator import attrgetter
 from pathlib import Path
 
 import polars as pl
@@ -31,13 +32,14 @@ class Result:
     read_date: date | None
     index: int | None
     status: str
-    """Accepted, rejected or waiting."""
+    """Accepted, rejected, waiting or held."""
     kwh: int | None = None
     late: bool = False
     code: str = ""
     reason: str = ""
     rejection: int | None = None
     """Its key in the queue."""
+    held_change: int | None = None
 
 
 def submit_reads(
@@ -55,17 +57,23 @@ def submit_reads(
     """One result for each row, in order. `shipper` is whose they are; `by_shipper` if no operator stands between."""
     outcomes: dict[int, tuple[str, Read] | Entry] = {}
     keys: dict[int, int] = {}
+    held: list[Result] = []
 
     def apply(table: Table, intake: LoadResult) -> None:
         receipt = receipt_on(as_of)._replace(by_shipper=by_shipper)
-        ReadLoader(intake, receipt, outcomes, afresh).take_table(table, shipper)
+        intake.shipper = shipper if by_shipper else None
+        (loader := ReadLoader(intake, receipt, outcomes, afresh)).take_table(table, shipper)
+        held[:] = [
+            replace(_result(row, outcome, {}), status="held", held_change=None if dry_run else intake.held[row])
+            for row, outcome in loader.held.items()
+        ]
         if not dry_run:
             keys.update(QueuedRead.objects.filter(load=intake.load, mprn__in=_sites(outcomes)).values_list("row", "pk"))
 
     load = Load(kind=READS.name, source=source, user=user, reason=reason)
     sent = rows if isinstance(rows, Table) else read_rows(rows, READS.layout)
     load_table(replace(READS, apply=apply), sent, LoadResult(load), dry_run=dry_run)
-    return [_result(row, outcome, keys) for row, outcome in sorted(outcomes.items())]
+    return sorted([*held, *(_result(row, outcome, keys) for row, outcome in outcomes.items())], key=attrgetter("row"))
 
 
 def submit_file(
@@ -112,6 +120,7 @@ def resubmit(
             raise Refusal(result.reason, code="invalid")
         if result.rejection != entry.pk:
             outcome = QueuedRead.Outcome.SUPERSEDED if result.rejection else QueuedRead.Outcome.ACCEPTED
+            outcome = QueuedRead.Outcome.HELD if result.held_change else outcome
             QueuedRead.objects.filter(pk=entry.pk).update(closed_on=as_of, outcome=outcome, closed_by=user)
         if result.rejection:
             QueuedRead.objects.filter(pk=result.rejection).update(closed_on=None, outcome="", closed_by=None, note="")

@@ -26,13 +26,15 @@ def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
         sent = defaultdict(list)
         # All of a site's go together, since one that waits for something else may come between them.
         waiting = QueuedRead.objects.waiting().filter(mprn__in=sites)
-        for mprn, row, *values in db.fetch(waiting.values_list("mprn", "row", *SENT_FIELDS, "late")):
+        # A load that a shipper's token made had no operator behind it.
+        fields = ("mprn", "row", "load__user__token", *SENT_FIELDS, "late")
+        for mprn, row, token, *values in db.fetch(waiting.values_list(*fields)):
             read = Read(*values)
-            read.row = row
+            read.row, read.by_shipper = row, token is not None
             sent[mprn].append(read)
         arrival.take(sent)
     arrival.finish()
-    if load.added or load.changed:
+    if arrival.intake.is_kept:
         load.save()
     else:
         load.delete()
