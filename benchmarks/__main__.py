@@ -13,7 +13,7 @@ from benchmarks.bench import Bench, Result, empty, installed
 from benchmarks.market import Market
 
 DATABASES = ("postgresql", "sqlite")
-PARTS = ("settlement", "workers", "billing", "pages", "correction", "year")
+PARTS = ("settlement", "workers", "billing", "verify", "pages", "correction", "year")
 
 
 def usual_parts(scale: float) -> list[str]:
@@ -31,6 +31,8 @@ def run(bench: Bench, parts: list[str]) -> None:
         workers.compare(bench)
     if "billing" in parts:
         first = billing.month(bench, scan)
+        if "verify" in parts:
+            billing.verify(bench, first)
         if "pages" in parts:
             pages.compare(bench)
         if "correction" in parts:

@@ -28,7 +28,15 @@ def month(bench: Bench, scan_seconds: float) -> Timing:
         with bare.table("bare_line", columns, index="invoice_id") as table:
             floor = bare.rewrite_seconds(f"{table} ({_LINE})", f"SELECT {_LINE} FROM billing_line ORDER BY id")
     bench.record("Bill and issue a month", timing, scan_seconds + floor, 4)
+    cpu = {name: timing.stages[f"{name} CPU"] for name in ("work", "hashing", "issue", "sealing")}
+    bench.record("Bill with the seal, by CPU", Timing(cpu["work"]), cpu["work"] - cpu["hashing"] - cpu["sealing"])
+    bench.record("Issue with the seal, by CPU", Timing(cpu["issue"]), cpu["issue"] - cpu["sealing"])
     return timing
+
+
+def verify(bench: Bench, billing: Timing) -> None:
+    """The command fails if it finds a problem."""
+    bench.record("Verify the books", bench.pawl("verify"), billing.seconds)
 
 
 def corrected_month(bench: Bench) -> Timing:

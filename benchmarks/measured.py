@@ -15,7 +15,12 @@ from django.core.management.base import BaseCommand
 
 from pawl.cli import main
 
-STAGES = {"ratchets": ("settlement.services.quantities", "find_ratchets")}
+STAGES = {
+    "ratchets": ("settlement.services.quantities", "find_ratchets"),
+    "hashing": ("billing.services.verification.blocks", "hash_written"),
+    "issue": ("billing.services.runs.issuing", "issue"),
+    "sealing": ("billing.services.verification.chain", "seal_invoices"),
+}
 """Work that has no command of its own, and is timed inside the one that does it."""
 
 
@@ -28,13 +33,14 @@ def peak_bytes(pid: int | str = "self") -> int:
 
 
 def measure(target: Path) -> None:
-    seconds = dict.fromkeys(("work", *STAGES), 0.0)
+    seconds = {key: 0.0 for name in ("work", *STAGES) for key in (name, f"{name} CPU")}
 
     @contextmanager
     def timed(name: str) -> Iterator[None]:
-        start = time.perf_counter()
+        start, used = time.perf_counter(), time.process_time()
         yield
         seconds[name] += time.perf_counter() - start
+        seconds[f"{name} CPU"] += time.process_time() - used
 
     def execute(command: BaseCommand, *arguments: Any, **options: Any) -> Any:
         for name, (place, function) in STAGES.items():

@@ -1,13 +1,18 @@
-"""Every signal that billing listens to. Each receiver logs a change that the next amendment must look at."""
+"""Every signal that billing listens to. Most log a change that the next amendment must look at."""
 
 from collections.abc import Mapping, Sequence
 from datetime import date
 from typing import Any
 
+from django.db.models import QuerySet
 from django.dispatch import receiver
+from simple_history.signals import post_create_historical_record
 
+from billing.models import Payment
 from billing.services.runs import commodity
 from billing.services.runs.revisits import log, log_energy
+from billing.services.verification import chain
+from common.signals import history_written
 from register.models import Ldz, Network
 from register.signals import charges_changed, prices_changed
 from settlement.signals import days_closed, demand_corrected, energy_changed, quantities_changed, system_prices_loaded
@@ -48,3 +53,14 @@ def reconcile_ldzs(since: Mapping[str, date], **_: Any) -> None:
     networks = dict(Ldz.objects.values_list("code", "network"))
     latest_first = sorted(since, key=since.__getitem__, reverse=True)
     log_energy("network", {networks[ldz]: since[ldz] for ldz in latest_first})
+
+
+@receiver(history_written, sender=Payment)
+def seal_payments(entries: QuerySet[Any], **_: Any) -> None:
+    chain.seal_payments(entries)
+
+
+@receiver(post_create_historical_record, sender=Payment.history.model)
+def seal_payment(history_instance: Any, **_: Any) -> None:
+    """One that was saved or deleted by itself, as in a void."""
+    chain.seal_payments(Payment.history.filter(pk=history_instance.pk))

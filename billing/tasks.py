@@ -5,11 +5,12 @@ from datetime import date
 from billing.services.ratchets import notices
 from billing.services.runs import ledger, scheduled_runs
 from billing.services.runs.building import BILLING_RUN
+from billing.services.verification.checks import VERIFY
 from common.services import jobs, schedule
 from settlement.services.aq import running
 
 AQ = jobs.register(running.job_kind(ledger.last_invoiced_month))
-JOB_KINDS = (BILLING_RUN, AQ)
+JOB_KINDS = (BILLING_RUN, AQ, VERIFY)
 
 
 def notify_of_ratchets(day: date) -> None:

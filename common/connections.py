@@ -42,7 +42,7 @@ def _in_turn(execute: Callable[..., Any], sql: str, params: Any, many: bool, con
 
     So a writer holds a turnstile while it waits, and the one that has just committed must wait behind it.
     """
-    if not sql.startswith("BEGIN"):
+    if not sql.startswith("BEGIN") or sql == "BEGIN DEFERRED":  # The latter is a snapshot, which only reads.
         return execute(sql, params, many, context)
     with _turnstile(Path(f"{context['connection'].settings_dict['NAME']}-turn")):
         return execute(sql, params, many, context)

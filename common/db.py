@@ -4,12 +4,13 @@ import io
 import json
 import zlib
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
 import polars as pl
 from django.core.exceptions import EmptyResultSet
-from django.db import connection, models
+from django.db import connection, models, transaction
 
 T = TypeVar("T")
 Schema = Mapping[str, Any]
@@ -44,6 +45,42 @@ def lock_facts(*, shared: bool = False) -> None:
     Take it before any other lock, so that locks are always taken in one order.
     """
     lock("facts", shared=shared)
+
+
+def try_lock(name: str) -> bool:
+    """As `lock`, but says False rather than wait."""
+    if connection.vendor != "postgresql":
+        return True
+    with connection.cursor() as cursor:
+        cursor.execute("SELECT pg_try_advisory_xact_lock(%s)", [zlib.crc32(name.encode())])
+        return bool(cursor.fetchone()[0])
+
+
+@contextmanager
+def snapshot() -> Iterator[None]:
+    """A transaction that cannot write, sees one state of the database, and holds up no writer.
+
+    Inside another transaction it adds nothing.
+    """
+    if connection.in_atomic_block:
+        yield
+    elif connection.vendor == "postgresql":
+        with transaction.atomic():
+            with connection.cursor() as cursor:
+                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
+            yield
+    else:
+        with connection.cursor() as cursor:
+            cursor.execute("PRAGMA query_only = ON")
+        sqlite: Any = connection
+        usual, sqlite.transaction_mode = sqlite.transaction_mode, "DEFERRED"
+        try:
+            with transaction.atomic():
+                yield
+        finally:
+            sqlite.transaction_mode = usual
+            with connection.cursor() as cursor:
+                cursor.execute("PRAGMA query_only = OFF")
 
 
 def fetch(queryset: models.QuerySet[Any, Any]) -> list[tuple[Any, ...]]:

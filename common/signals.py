@@ -4,3 +4,6 @@ from django.dispatch import Signal
 
 change_made = Signal()
 """A load or a void is written, with all that follows from it. `measurement` is a `Measurement`, for them to fill in."""
+
+history_written = Signal()
+"""Facts of the model that is the sender were added, corrected or voided in bulk. `entries` is their new history."""

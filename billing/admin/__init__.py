@@ -1,1 +1,12 @@
-from billing.admin import accounts, documents, lists, queries, ratchets, reconciliation, runs, site_pages, tariffs
+from billing.admin import (
+    accounts,
+    documents,
+    lists,
+    queries,
+    ratchets,
+    reconciliation,
+    runs,
+    site_pages,
+    tariffs,
+    verification,
+)

@@ -1,4 +1,4 @@
-from billing.models import queries, reconciliations
+from billing.models import queries, reconciliations, seals
 from billing.models.invoices import Invoice, Line
 from billing.models.payments import Payment
 from billing.models.runs import Hold, Revisit, Run

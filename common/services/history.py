@@ -1,6 +1,7 @@
 """Writes django-simple-history's records for rows that were stored in bulk."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any, TypeVar
 
 from django.contrib.auth.models import User
@@ -8,10 +9,22 @@ from django.db import connection, models
 
 from common.db import chunked, column_of
 from common.models import Fact, Load
+from common.signals import history_written
 
 M = TypeVar("M", bound=models.Model)
 
 ADDED, CHANGED = "+", "~"
+
+
+@contextmanager
+def _announced(model: type[Fact]) -> Iterator[None]:
+    """Goes round whatever writes history in bulk. The caller holds the lock on facts, so the newer rows are its own."""
+    if not history_written.has_listeners(model):
+        yield
+        return
+    last = model.history.aggregate(last=models.Max("history_id"))["last"] or 0
+    yield
+    history_written.send(model, entries=model.history.filter(history_id__gt=last))
 
 
 def sign(instance: M, user: User | None, reason: str) -> M:
@@ -47,7 +60,7 @@ def _has_no_history(model: type[Fact]) -> str:
 
 def _record(model: type[Fact], change: str, where: str, params: Sequence[Any]) -> None:
     columns = [column_of(model, field.name) for field in model._meta.concrete_fields]
-    with connection.cursor() as cursor:
+    with _announced(model), connection.cursor() as cursor:
         cursor.execute(
             f"""
             INSERT INTO {model.history.model._meta.db_table}

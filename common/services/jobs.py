@@ -21,7 +21,7 @@ from django.db.models import F, QuerySet
 from django.utils import timezone
 
 from common import clock, outages
-from common.db import lock_facts
+from common.db import lock, lock_facts, snapshot, try_lock
 from common.errors import Refusal
 from common.models import Job, Shard
 from common.outages import is_transient
@@ -50,6 +50,8 @@ class JobKind:
     """Every step shares the lock on facts. A step that changes facts holds it alone."""
     in_order: bool = False
     """Its shards are separate tasks, done one after another. One that fails is passed over, and the job ends failed."""
+    only_reads: bool = False
+    """Its shards read a snapshot, and hold up no writer. `work` leaves what it finds in the shard's parameters."""
 
 
 class Interrupted(Refusal):
@@ -101,6 +103,11 @@ def start(job_id: int) -> list[int]:
 
 def work(job_id: int, shard_id: int, *, wait: bool = False) -> None:
     """Do a shard, unless it is done. One that another process has in hand is skipped, or waited for."""
+    readers = [kind.name for kind in KINDS.values() if kind.only_reads]
+    with interruptible():
+        reader = _undone(job_id).filter(pk=shard_id, job__kind__in=readers).select_related("job").first()
+    if reader:
+        return _read(reader, wait)
     with _step(job_id, shard_id):
         # The shard is locked before the facts, so that a second delivery does not queue behind the first.
         shard = _undone(job_id).select_for_update(skip_locked=not wait, of=["self"]).filter(pk=shard_id).first()
@@ -113,6 +120,20 @@ def work(job_id: int, shard_id: int, *, wait: bool = False) -> None:
                 kind.work(shard.job, shard.params)
             shard.done_at, shard.worker = timezone.now(), _this_process()
             shard.save()
+
+
+def _read(shard: Shard, wait: bool) -> None:
+    """A snapshot cannot lock the shard's row or mark it done, so it has a named lock, and is marked afterwards."""
+    undone = _undone(shard.job_id).filter(pk=shard.pk)
+    with _recording_failure(shard.job_id, shard.pk):
+        with snapshot():
+            if wait:
+                lock(f"shard:{shard.pk}")
+            if not try_lock(f"shard:{shard.pk}") or not undone.exists():
+                return
+            with crash_counts.counted(shard.job, str(shard)):
+                _kind_of(shard.job).work(shard.job, shard.params)
+        undone.update(params=shard.params, done_at=timezone.now(), worker=_this_process())
 
 
 def finish(job_id: int) -> None:
@@ -223,9 +244,15 @@ def _this_process() -> str:
 @contextmanager
 def _step(job_id: int, shard_id: int | None = None) -> Iterator[None]:
     """A transaction whose failure is written on the job, for someone to read and retry."""
+    with _recording_failure(job_id, shard_id), transaction.atomic():
+        yield
+
+
+@contextmanager
+def _recording_failure(job_id: int, shard_id: int | None) -> Iterator[None]:
     token = _at_work.set(job_id)
     try:
-        with interruptible(), transaction.atomic():
+        with interruptible():
             yield
     except Interrupted:
         raise

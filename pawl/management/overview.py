@@ -32,7 +32,7 @@ COMMANDS = {
     },
     "Check and maintain": {
         "check": "Check the settings; add --deploy for production",
-        "verify": "Check the invoices and the stored results against the facts",
+        "verify": "Check the books against their seal and the facts",
         "rebuild": "Work out registrations and ratchets again from the facts",
         "move": "Copy a SQLite installation into PostgreSQL",
     },

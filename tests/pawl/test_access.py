@@ -45,7 +45,7 @@ ALLOWED = {
         "*revision_assess *revision_quote *revision_record_terms *revision_complete "
         "*mustread_record_read *mustread_failed_visit *aqcorrection_accept *aqcorrection_reject",
     ),
-    "auditor": ("* -billing_query_facts -site_priority", ""),
+    "auditor": ("* -billing_query_facts -site_priority", "billing_verification_start"),
     "no-role": (FRAME, ""),
 }
 

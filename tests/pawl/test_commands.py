@@ -105,9 +105,9 @@ def test_verify_tells_a_waiting_amendment_from_a_fault(billed):
     ("tamper", "problems"),
     [
         (lambda: None, 0),
-        (lambda: Line.objects.filter(code="SRA").update(amount_pence=1), 2),
-        (lambda: Invoice.objects.update(vat_pence=1), 1),
-        (lambda: Invoice.objects.update(sequence=2), 1),
+        (lambda: Line.objects.filter(code="SRA").update(amount_pence=1), 3),
+        (lambda: Invoice.objects.update(vat_pence=1), 2),
+        (lambda: Invoice.objects.update(sequence=2), 2),
     ],
     ids=["only the triggers", "a line", "the VAT", "a number"],
 )

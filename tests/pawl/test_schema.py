@@ -76,3 +76,12 @@ def test_a_release_upgrades_with_the_same_books_and_bills_on(format, upgraded):
     assert_same(upgraded["books"], record["books"])
     assert upgraded["commands"] == record["commands"]
     assert_same(upgraded["later_books"], record["later_books"])
+
+
+def test_an_upgrade_seals_what_exists_and_only_once(format, upgraded):
+    tables = record_of(format)["tables"]
+    columns, *invoices = tables["billing_invoice"]
+    issued = [row for row in invoices if row[columns.index("sequence")]]
+
+    assert upgraded["sealed"] == len(issued) + len(tables.get("billing_payment", [[]])[1:])
+    assert upgraded["after_tampering"][0].startswith("PAWL-000001 is not in the chain")

@@ -10,6 +10,8 @@ django.setup()
 from django.db import connection  # noqa: E402
 
 from billing import guards  # noqa: E402
+from billing.services.verification import tampering  # noqa: E402
+from tests.billing.verification.tools import sql  # noqa: E402
 from tests.pawl import releases  # noqa: E402
 
 
@@ -34,11 +36,19 @@ def upgraded(record):
     found = {"schema": schema(), "rows": sum(map(len, before.values()))}
     found["lost"] = {table: min(lost) for table, rows in before.items() if (lost := rows - after[table])}
     found["books"] = releases.read_books(record["books"], record["token"])
-    releases.printed("verify")
+    kept = releases.printed("verify").split()[-1]
     found["commands"] = {command: releases.printed(command) for command in record["commands"]}
     found["later_books"] = releases.read_books(record["later_books"], record["token"])
-    releases.printed("verify")
+    releases.printed(f"verify --seal {kept}")
+    found["sealed"], found["after_tampering"] = int(kept.partition("-")[0]), tampered_with()
     return found
+
+
+def tampered_with():
+    """A second `pawl init` must not seal what was done since the first, even if the chain has been emptied."""
+    sql("DELETE FROM billing_chainentry")
+    releases.printed("init")
+    return list(tampering.invoices())
 
 
 def new():

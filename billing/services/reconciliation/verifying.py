@@ -3,7 +3,6 @@
 from collections.abc import Iterator
 
 from django.conf import settings
-from django.db import transaction
 
 from billing.models import Run
 from billing.rules.runs.entries import ENERGY, UNIDENTIFIED
@@ -41,8 +40,7 @@ def _recomputed(books: Ledger, last: Run, waiting: list[str]) -> Iterator[str]:
     expected = len(books.of_errors().changes)
     for sites in (sites_between(first, end) for first, end in site_ranges(settings.PAWL_SHARD_SITES)):
         problems = []
-        with transaction.atomic():
-            db.lock_facts(shared=True)
+        with db.snapshot():
             suspects = scope.sites_to_reconcile(sites, books.bounds, last)
             since, doubtful = scope.all_sites(sites, books.bounds), set[str]()
             # The plain rules have the last word on any site that seems to differ.

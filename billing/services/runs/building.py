@@ -14,6 +14,7 @@ from billing.services.reconciliation import lines as reconciliation
 from billing.services.runs import issuing, ledger, revisits
 from billing.services.runs.amendment_sources import SOURCES
 from billing.services.runs.charges_bulk import lines_in_bulk
+from billing.services.verification import blocks
 from common import db
 from common.models import Job
 from common.services.jobs import JobKind, Params, register
@@ -46,9 +47,10 @@ def _bill(run: Run, sites: Sites) -> None:
     in_bulk, others = lines_in_bulk(run.type, run.month, sites)
     due = ledger.chargeable(run, others)
     lines = pl.concat([ledger.as_frame(due.lines()), in_bulk], how="diagonal")
-    ledger.write_frame(
+    written = ledger.write_frame(
         run, run, lines.with_columns(pl.col("reference").fill_null("")).sort("site", maintain_order=True)
     )
+    blocks.hash_written(written, run)
     ledger.hold(run, run, due.held)
 
 

@@ -20,6 +20,7 @@ from billing.rules.queries.postings import ADJUSTMENT
 from billing.rules.runs.entries import CHARGE_NAMES
 from billing.services.reconciliation import measurement_errors
 from billing.services.runs.preconditions import check_issue_order, lock_runs
+from billing.services.verification import blocks, chain
 from common import db
 from common.errors import Refusal
 from common.money import pounds
@@ -69,6 +70,8 @@ def complete_draft(run: Run, as_of: date) -> None:
             invoice.save()
         else:
             invoice.delete()
+    if run.type == Run.Type.AMENDMENT:  # Its lines come from several places. Other runs' shards hash their own.
+        blocks.hash_stored(list(totals))
     run.state = Run.State.DRAFT
     run.save()
 
@@ -100,6 +103,7 @@ def issue(run: Run, as_of: date, user: User | None = None) -> None:
         invoice.seller, invoice.buyer = parties(invoice)
         invoice.save()
         _tell(invoice, run, as_of)
+    chain.seal_invoices(run)
     run.state, run.issued_on, run.closed_at, run.closed_by = Run.State.ISSUED, as_of, timezone.now(), user
     run.save()
 

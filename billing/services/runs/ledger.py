@@ -42,16 +42,17 @@ def as_frame(entries: list[Entry]) -> pl.DataFrame:
     return pl.DataFrame(fields or None, schema=_ENTRY_TYPES)
 
 
-def write_frame(run: Run, due: Run | None, lines: pl.DataFrame) -> None:
-    """As `write`, from columns named after the fields of `Entry`, with any working as JSON."""
+def write_frame(run: Run, due: Run | None, lines: pl.DataFrame) -> pl.DataFrame:
+    """As `write`, from columns named after the fields of `Entry`, with any working as JSON. Adds each `invoice`."""
     if lines.is_empty():
-        return
+        return lines
     invoices = _invoice_ids(run)
     if new := set(lines.select("shipper", "network").unique().iter_rows()) - invoices.keys():
         open_invoices(run, new)
         invoices = _invoice_ids(run)
     lines = columns.by_distinct(lines, ["shipper", "network"], lambda *payer: invoices[payer], invoice=pl.Int64)
     db.insert_frame(Line, lines.drop("shipper", "network").with_columns(due_in=pl.lit(due and due.pk, pl.Int64)))
+    return lines
 
 
 def hold(run: Run, due: Run, causes: Mapping[str, str]) -> None:

@@ -5,7 +5,7 @@ from datetime import date
 
 from django.db.models import Max, Q, QuerySet
 
-from billing.models import Hold, Revisit, Run
+from billing.models import Hold, Line, Revisit, Run
 from billing.rules.accounts.terms import cut_off
 from billing.services.reconciliation import outstanding, scope
 from billing.services.runs.amendment_sources import SOURCES
@@ -75,6 +75,9 @@ def sites_to_reprice(run: Run, sites: Sites) -> list[str]:
         found |= set(
             Registration.objects.during(days).filter(sites, network__in=networks).values_list("site", flat=True)
         )
+        # One that was billed from a wrong registration may have none in these days, now that it is rebuilt.
+        billed = Line.objects.filter(sites, due_in=run, invoice__network__in=networks)
+        found.update(billed.values_list("site", flat=True).distinct())
     return sorted(mprn for mprn in found if mprn)
 
 

@@ -5,7 +5,7 @@ from datetime import date
 from decimal import Decimal
 
 from django.conf import settings
-from django.db import connection, transaction
+from django.db import connection
 from django.db.models import Max, Q
 
 from billing import guards
@@ -19,6 +19,8 @@ from billing.services.runs import issuing, ledger, revisits
 from common import db
 from common.text import count_of, show_pounds
 from register.services.sites.registrations import site_ranges, sites_between
+
+AMEND = "After `pawl rebuild`, the next amendment bills any difference that is left."
 
 
 def totals() -> Iterator[str]:
@@ -61,14 +63,13 @@ def recomputed(waiting: list[str]) -> Iterator[str]:
     for run in revisits.amendable(latest).order_by("month", "pk"):
         expected = 0
         for sites in (sites_between(first, end) for first, end in ranges):
-            with transaction.atomic():
-                db.lock_facts(shared=True)
+            with db.snapshot():
                 entries, held = ledger.outstanding(run, sites, cut_off(latest))
                 suspects = set(revisits.sites_to_reprice(run, sites))
             expected += sum(entry.site in suspects for entry in entries)
             for entry in entries:
                 if entry.site not in suspects:
-                    yield f"{run}: {entry.code} for {entry.site} is out by {show_pounds(entry.amount_pence)}."
+                    yield f"{run}: {entry.code} for {entry.site} is out by {show_pounds(entry.amount_pence)}. {AMEND}"
             yield from (f"{run}: {mprn} can no longer be priced. {held[mprn]}" for mprn in held.keys() - suspects)
         if expected:
             waiting.append(f"{run}: the next amendment will bill {count_of(expected, 'difference')}.")

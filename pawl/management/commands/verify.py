@@ -1,47 +1,45 @@
-from collections.abc import Callable, Iterator
 from datetime import date
 from typing import Any
 
-from billing.services.queries.messages import lost_evidence
-from billing.services.reconciliation.verifying import reconciliation
-from billing.services.runs import verifying
+from django.core.management.base import CommandParser
+
+from billing.rules.verification.seals import parse_seal
+from billing.services.verification import chain, checks
 from common.errors import Refusal
-from common.text import count_of, some_of
+from common.text import count_of
 from pawl.management.base import PawlCommand
-from ratchets.services.replay.derived import out_of_step
-from settlement.services.allocation.verifying import energy_balance
-
-
-def _histories() -> Iterator[str]:
-    for mprn in out_of_step():
-        yield f"The stored SOQ history or ratchets of {mprn} are not what its facts give. Run `pawl rebuild`."
 
 
 class Command(PawlCommand):
-    help = "Checks the books: lines against invoices, numbering, issued against recomputed, and energy balances."
+    help = "Checks the books: invoices and payments against their seal, and all that is derived against the facts."
+
+    def add_arguments(self, parser: CommandParser) -> None:
+        parser.add_argument("--seal", help="One that was kept earlier. The books must still extend it.")
 
     def run(self, as_of: date, **options: Any) -> None:
-        waiting: list[str] = []
-        checks: dict[str, Callable[[], Iterator[str]]] = {
-            "Lines against invoices": verifying.totals,
-            "Numbering": verifying.numbering,
-            "Protection of issued invoices": verifying.guarded,
-            "SOQ histories against the facts": _histories,
-            "Issued against recomputed": lambda: verifying.recomputed(waiting),
-            "Energy balance": energy_balance,
-            "Reconciliation": lambda: reconciliation(waiting),
-        }
-        wrong = 0
-        for name, check in checks.items():
+        kept = None if options.get("seal") is None else parse_seal(options["seal"])
+        seal = chain.current_seal()  # First, so that every check covers all that it seals.
+        findings = []
+        for name in checks.checks(kept):
             with self.progress(name):
-                problems = list(check())
-            self.stdout.write(f"{name}: {count_of(len(problems), 'problem') if problems else 'ok'}")
-            for problem in problems:
-                self.stdout.write(f"  {problem}")
-            wrong += len(problems)
-        for note in waiting:
+                findings.append(checks.run_check(name, kept))
+            self._tell(findings[-1])
+        for finding in checks.check_bills(findings):
+            findings.append(finding)
+            self._tell(finding)
+        for note in (note for finding in findings for note in finding.notes):
             self.stdout.write(note)
-        if lost := list(lost_evidence()):
-            self.warn(f"The documents folder lacks {count_of(len(lost), 'file')}: {some_of(lost)}. Restore it too.")
-        if wrong:
+        for warning in checks.lost_files():
+            self.warn(warning)
+        if wrong := sum(finding.count for finding in findings):
+            self.stdout.write(f"Seal, which does not vouch for these books: {seal}")
             raise Refusal(f"The books have {count_of(wrong, 'problem')}.")
+        if kept:
+            since = count_of(seal.position - kept.position, "entry", "entries")
+            self.stdout.write(f"The books extend the kept seal, by {since}.")
+        self.stdout.write(f"Seal: {seal}")
+
+    def _tell(self, finding: checks.Finding) -> None:
+        self.stdout.write(f"{finding.name}: {count_of(finding.count, 'problem') if finding.count else 'ok'}")
+        for problem in finding.problems:
+            self.stdout.write(f"  {problem}")

@@ -1,5 +1,6 @@
 """Stores what the replay derives: SOQ histories, ratchets, and the fates of revisions."""
 
+import json
 from collections.abc import Iterable, Iterator
 from datetime import date
 from typing import Any
@@ -8,8 +9,9 @@ import polars as pl
 
 from common import db
 from common.calendar import month_start
+from common.discrepancies import Discrepancy, discrepancies
 from common.periods import DAY
-from ratchets.models import CapacityRevision, Ratchet, RevisionFate
+from ratchets.models import CapacityRevision, LowBooking, Ratchet, RevisionFate
 from ratchets.rules.replay.charges import breach_key
 from ratchets.rules.replay.replaying import Assessed, Replay
 from ratchets.rules.replay.walk import RevisionOutcome
@@ -68,15 +70,59 @@ def soq_rows(mprn: str, found: Replay) -> list[tuple[Any, ...]]:
 
 def out_of_step() -> Iterator[str]:
     """The sites whose stored SOQ history or ratchets are not what their facts give."""
-    for chunk in db.chunked(replays(ever_dm(), date.min), SITES_PER_CHUNK):
+    for chunk in db.chunked(ever_dm()):
+        yield from sorted({wrong.site for wrong in (*wrong_soqs(chunk), *wrong_outcomes(chunk))})
+
+
+def wrong_soqs(mprns: list[str]) -> Iterator[Discrepancy]:
+    """The SOQ periods that `refresh` would change at a chunk of sites."""
+    stored = SoqPeriod.objects.filter(db.among("site", mprns)).values_list(*SOQ_FIELDS)
+    fresh = (row for mprn, found in replays(_concerned(mprns), date.min) for row in soq_rows(mprn, found))
+    return discrepancies(SoqPeriod, "The SOQ period of {} from {}", SOQ_FIELDS[2:], db.fetch(stored), fresh)
+
+
+def wrong_outcomes(mprns: list[str]) -> Iterator[Discrepancy]:
+    """As `wrong_soqs`, for every field of the ratchets, the revisions' outcomes and the low bookings."""
+    networks = {zone: network for zone, (_, network) in zones().items()}
+    fate_fields = [field.name for field in RevisionFate._meta.concrete_fields if not field.primary_key]
+    for chunk in db.chunked(replays(_concerned(mprns), date.min), SITES_PER_CHUNK):
         sites = [mprn for mprn, _ in chunk]
-        stored = {
-            *db.fetch(SoqPeriod.objects.filter(db.among("site", sites)).values_list(*SOQ_FIELDS)),
-            *db.fetch(Ratchet.objects.not_withdrawn().filter(db.among("site", sites)).values_list(*RATCHET_KEY, "kwh")),
-        }
-        fresh = {row for mprn, found in chunk for row in soq_rows(mprn, found)}
-        fresh |= {(mprn, ratchet.day, ratchet.kwh) for mprn, found in chunk for ratchet in found.timeline.ratchets}
-        yield from sorted({row[0] for row in stored ^ fresh})
+        stored = Ratchet.objects.not_withdrawn().filter(db.among("site", sites))
+        yield from discrepancies(
+            Ratchet,
+            "The ratchet at {} on {}",
+            RATCHET_VALUES,
+            stored.values_list(*RATCHET_KEY, *RATCHET_VALUES),
+            (
+                _as_read(_ratchet(mprn, assessed, found, networks), (*RATCHET_KEY, *RATCHET_VALUES))
+                for mprn, found in chunk
+                for assessed in found.ratchets
+            ),
+        )
+        fates = RevisionFate.objects.filter(db.among("revision__site", sites))
+        yield from discrepancies(
+            RevisionFate,
+            "The outcome of revision {1} at {0}",
+            fate_fields,
+            fates.values_list("revision__site", "revision__reference", *fate_fields),
+            (
+                (mprn, reference, *_as_read(_fate(0, fate, found, networks), fate_fields))
+                for mprn, found in chunk
+                for reference, fate in found.timeline.fates.items()
+            ),
+        )
+        yield from discrepancies(
+            LowBooking,
+            "The low booking at {} from {}",
+            low_bookings.FIELDS[2:],
+            LowBooking.objects.filter(db.among("site", sites)).values_list(*low_bookings.FIELDS),
+            low_bookings.rows_of({mprn: found.timeline for mprn, found in chunk}),
+        )
+
+
+def _as_read(row: Ratchet | RevisionFate, fields: Iterable[str]) -> list[Any]:
+    values = map(row.serializable_value, fields)
+    return [json.loads(json.dumps(value)) if isinstance(value, dict) else value for value in values]
 
 
 def _concerned(mprns: Iterable[str]) -> Iterator[str]:
@@ -86,7 +132,9 @@ def _concerned(mprns: Iterable[str]) -> Iterator[str]:
         dm = Registration.objects.filter(sites, NOT_CLASS_4, product_class__in=DM_CLASSES).values_list("site")
         was_dm = SoqPeriod.objects.filter(sites).values_list("site")
         revised = CapacityRevision.objects.filter(sites).values_list("site")
-        yield from sorted({mprn for (mprn,) in db.fetch(dm.union(was_dm, revised))}.intersection(chunk))
+        ratcheted = Ratchet.objects.not_withdrawn().filter(sites).values_list("site")
+        low = LowBooking.objects.filter(sites).values_list("site")
+        yield from sorted({mprn for (mprn,) in db.fetch(dm.union(was_dm, revised, ratcheted, low))}.intersection(chunk))
 
 
 def _ratchet(mprn: str, assessed: Assessed, found: Replay, networks: dict[str, str]) -> Ratchet:

@@ -1,7 +1,7 @@
 """Keeps each site's stored registrations in step with its changes, and reads them back for the rules."""
 
 from collections import defaultdict
-from collections.abc import Callable, Collection, Iterable
+from collections.abc import Callable, Collection, Iterable, Iterator
 from decimal import Decimal
 from typing import Any, TypeVar
 
@@ -9,6 +9,7 @@ import polars as pl
 from django.db.models import Q, QuerySet
 
 from common import columns, db
+from common.discrepancies import Discrepancy, discrepancies
 from register.models import ExitZone, LoadFactor, Registration, SupplyPoint, SupplyPointChange
 from register.models.sites import AqChange
 from register.rules.new_sites_bulk import first_registrations
@@ -17,6 +18,7 @@ from register.rules.registration import MissingValue, NewAq, RegisterChange, Reg
 T = TypeVar("T")
 
 _SITES_AT_ONCE = 50_000
+_FIELDS = ("site", *RegistrationPeriod._fields, "ldz", "network")
 
 Sites = Q
 """Some sites, as a filter for any model that has a `site`."""
@@ -77,23 +79,35 @@ def registered_among(mprns: pl.Series) -> pl.Series:
 
 def refresh_registrations(mprns: Iterable[str]) -> dict[str, list[MissingValue]]:
     """Rewrite these sites' registrations, and return the gaps of those whose changes do not describe a site."""
-    places = zones()
-    faulty = {}
+    faulty: dict[str, list[MissingValue]] = {}
     for chunk in db.chunked(mprns):
-        rows, aqs, sites = [], new_aqs(chunk), db.among("site", chunk)
-        for mprn, changes in by_site(
-            SupplyPointChange.objects.filter(sites), RegisterChange._fields, RegisterChange._make
-        ).items():
-            if found := missing_values(changes):
-                faulty[mprn] = found
-            else:
-                registrations = resolve(changes, aqs.get(mprn, ()))
-                rows += [(mprn, *places[registration.exit_zone], *registration) for registration in registrations]
+        rows, gaps = _resolved(chunk)
+        faulty |= gaps
         known = _known(chunk)
         db.insert_rows(SupplyPoint, ["mprn"], [(mprn,) for mprn in chunk if mprn not in known])
-        Registration.objects.filter(sites).delete()
-        db.insert_rows(Registration, ["site", "ldz", "network", *RegistrationPeriod._fields], rows)
+        Registration.objects.filter(db.among("site", chunk)).delete()
+        db.insert_rows(Registration, _FIELDS, rows)
     return faulty
+
+
+def wrong_registrations(mprns: list[str]) -> Iterator[Discrepancy]:
+    """What `refresh_registrations` would change at a chunk of sites."""
+    rows = _resolved(mprns)[0]
+    stored = db.fetch(Registration.objects.filter(db.among("site", mprns)).values_list(*_FIELDS))
+    yield from discrepancies(Registration, "The registration of {} from {}", _FIELDS[2:], stored, rows)
+    for mprn in sorted({row[0] for row in rows} - _known(mprns)):
+        yield Discrepancy(mprn, f"{mprn} is missing from the list of supply points.")
+
+
+def _resolved(mprns: list[str]) -> tuple[list[tuple[Any, ...]], dict[str, list[MissingValue]]]:
+    places, aqs, rows, faulty = zones(), new_aqs(mprns), [], {}
+    stored = SupplyPointChange.objects.filter(db.among("site", mprns))
+    for mprn, changes in by_site(stored, RegisterChange._fields, RegisterChange._make).items():
+        if found := missing_values(changes):
+            faulty[mprn] = found
+        else:
+            rows += [(mprn, *one, *places[one.exit_zone]) for one in resolve(changes, aqs.get(mprn, ()))]
+    return rows, faulty
 
 
 def register_new_sites(changes: pl.DataFrame) -> set[str]:

@@ -66,6 +66,11 @@ def revised(before: Iterable[Span], now: Iterable[Span], closed: Mapping[str, Se
         taken = [*closed.get(span.ldz, ()), *(old.period for old in kept)]
         pieces = span.period.split(edge for run in taken for edge in (run.start, run.end))
         spans += [span.cut_to(piece) for piece in pieces if not any(piece.start in run for run in taken)]
+    return merged(spans)
+
+
+def merged(spans: Iterable[Span]) -> list[Span]:
+    """In order, with those that meet and are alike made one."""
     joined: list[Span] = []
     for span in sorted(spans):
         if joined and joined[-1].end == span.start and joined[-1][2:] == span[2:]:

@@ -1,6 +1,6 @@
 """Keeps each site's allocation basis in step with the register, from the first time that anything is settled."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date
 
 import polars as pl
@@ -8,6 +8,7 @@ from django.db import connection
 
 from common import db
 from common.columns import without
+from common.discrepancies import Discrepancy, discrepancies
 from common.periods import FOREVER, Period, runs_of
 from register.models import Registration
 from register.models.derived import LIVE_ON_LDZ
@@ -15,7 +16,7 @@ from register.rules.registration_bulk import IS_LIVE_ON_LDZ
 from register.services.sites.batches import Batch
 from register.services.sites.registrations import by_site, registrations_of, zones
 from settlement.models.allocations import AllocationBasis, SettledDay
-from settlement.rules.allocation.basis import Span, revised, spans_of
+from settlement.rules.allocation.basis import Span, merged, revised, spans_of
 
 FIELDS = ("site", *Span._fields)
 
@@ -79,7 +80,19 @@ def _begun() -> bool:
     return AllocationBasis.objects.exists() or SettledDay.objects.exists()
 
 
-def _rewrite(mprns: Iterable[str]) -> None:
+def wrong_bases(mprns: list[str]) -> Iterator[Discrepancy]:
+    """What `refresh` would change. A closed day's basis is itself the record, which the energy balance checks."""
+    for before, after in _revisions(mprns) if _begun() else ():
+        for mprn, spans in after.items():
+            stored = merged(before.get(mprn, ()))
+            if stored != spans:
+                rows = ([(mprn, *span) for span in own] for own in (stored, spans))
+                found = list(discrepancies(AllocationBasis, "The allocation basis of {} from {}", FIELDS[2:], *rows))
+                yield from found or [Discrepancy(mprn, f"{mprn} has two allocation bases for the same days.")]
+
+
+def _revisions(mprns: Iterable[str]) -> Iterator[tuple[dict[str, list[Span]], dict[str, list[Span]]]]:
+    """For each chunk, the sites' bases as they are stored and as they should be."""
     closed, ldzs = closed_days(), {zone: ldz for zone, (ldz, _) in zones().items()}
     for chunk in db.chunked(mprns):
         before = by_site(AllocationBasis.objects.filter(site__in=chunk), Span._fields, Span._make)
@@ -87,6 +100,11 @@ def _rewrite(mprns: Iterable[str]) -> None:
         after = {
             mprn: revised(before.get(mprn, ()), spans_of(registrations.get(mprn, ()), ldzs), closed) for mprn in chunk
         }
-        changed = [mprn for mprn in chunk if after[mprn] != before.get(mprn, [])]
+        yield before, after
+
+
+def _rewrite(mprns: Iterable[str]) -> None:
+    for before, after in _revisions(mprns):
+        changed = [mprn for mprn in after if after[mprn] != before.get(mprn, [])]
         AllocationBasis.objects.filter(site__in=[mprn for mprn in changed if mprn in before]).delete()
         db.insert_rows(AllocationBasis, FIELDS, [(mprn, *span) for mprn in changed for span in after[mprn]])

@@ -2,7 +2,6 @@
 
 from collections.abc import Iterable, Iterator
 
-from django.db import transaction
 from django.db.models import Max, Min
 
 from common import db
@@ -19,8 +18,7 @@ def energy_balance() -> Iterator[str]:
     """Each settled day adds up, follows from its stored inputs, and, once closed, is the sum of its sites."""
     first, last = SettledDay.objects.aggregate(first=Min("gas_day"), last=Max("gas_day")).values()
     for month in months(first, last) if first else ():
-        with transaction.atomic():
-            db.lock_facts(shared=True)
+        with db.snapshot():
             problems = list(_check(month_of(month)))
         yield from problems
 

@@ -7,6 +7,7 @@ import polars as pl
 from django.db.models import Count, Exists, Max, OuterRef
 
 from common import db
+from common.discrepancies import Discrepancy, discrepancies
 from common.errors import Refusal
 from common.models import Load
 from common.periods import FOREVER
@@ -91,6 +92,42 @@ def rederive_site(mprn: str, since: date, cause: str) -> None:
     _rederive({mprn: since}, [(mprn, 1)], cause)
 
 
+def rederive_all(mprns: list[str], cause: str) -> None:
+    """As `rederive`, for a chunk of sites from their first days."""
+    _rederive(dict.fromkeys(mprns, date.min), _read_counts(mprns), cause)
+
+
+def wrong_energy(mprns: list[str]) -> Iterator[Discrepancy]:
+    """What `rederive_all` would change. A quantity that was loaded over one from reads is a fact, and so not wrong."""
+    shared = None
+    for sites, _ in in_chunks(_read_counts(mprns)):
+        shared = shared or gathering.reference_data()
+        changed, days, _, _ = _measure(dict.fromkeys(sites, date.min), shared)
+        fields, fresh = ("measured_from", "kwh"), {read.pk: (read.measured_from, read.kwh) for read in changed}
+        reads = MeterRead.objects.filter(db.among("id", [pk for pk in fresh if pk])).order_by("site_id", "read_date")
+        for pk, *row in reads.values_list("pk", "site", "read_date", *fields):
+            yield from discrepancies(MeterRead, "The read at {} on {}", fields, [row], [(*row[:2], *fresh[pk])])
+
+        fields_given = ("kwh", "estimated", "basis")
+        given = {(mprn, day): (kwh, spread, Basis.SPREAD if spread else Basis.READS) for mprn, day, kwh, spread in days}
+        stored = []
+        for row in DailyQuantity.objects.filter(db.among("site", sites)).values_list(*KEY, *fields_given).iterator():
+            if row[-1] == Basis.LOADED:
+                given.pop((row[0], row[1]), None)
+            elif row[-1] in FROM_READS or (row[0], row[1]) in given:
+                stored.append(row)
+        due = [(*key, *values) for key, values in given.items()]
+        yield from discrepancies(DailyQuantity, "The quantity from reads at {} on {}", fields_given, stored, due)
+
+
+def _read_counts(mprns: list[str]) -> list[tuple[str, int]]:
+    """With any site that has no read, and yet has quantities from reads."""
+    sites = db.among("site", mprns)
+    measured = DailyQuantity.objects.filter(sites, basis__in=FROM_READS).values_list("site", flat=True).distinct()
+    counts = MeterRead.objects.filter(sites).values_list("site").annotate(count=Count("*"))
+    return sorted((dict.fromkeys(measured, 0) | dict(counts)).items())
+
+
 def rederive_ldzs(since: Mapping[str, date]) -> None:
     """After a change of CVs from each LDZ's day."""
     sites: dict[str, date] = {}
@@ -119,7 +156,10 @@ def _rederive(since: Mapping[str, date], counts: Iterable[tuple[str, int]], caus
         load.delete()
 
 
-def _rederive_chunk(since: Mapping[str, date], shared: ReferenceData, load: Load) -> bool:
+def _measure(
+    since: Mapping[str, date], shared: ReferenceData
+) -> tuple[list[Read], list[SiteDay], dict[str, date], dict[str, date]]:
+    """The reads whose energy differs, the days that reads give, and the first day at each site and each that moved."""
     days: list[SiteDay] = []
     changed: list[Read] = []
     starts, moved = {}, {}
@@ -138,6 +178,11 @@ def _rederive_chunk(since: Mapping[str, date], shared: ReferenceData, load: Load
             moved[mprn] = starts[mprn]
         changed += different
         days += [(mprn, *day) for read in point.reads if read.read_date >= since[mprn] for day in point.dm_days(read)]
+    return changed, days, starts, moved
+
+
+def _rederive_chunk(since: Mapping[str, date], shared: ReferenceData, load: Load) -> bool:
+    changed, days, starts, moved = _measure(since, shared)
     write_energy(changed)
     wrote = write_days(days, load, newly_read=False)
     _drop_unmeasured(starts, {(mprn, day) for mprn, day, _, _ in days})

@@ -119,7 +119,7 @@ def test_a_months_zip_holds_what_was_issued_and_its_journal(books):
     stem = "AAA/PAWL-000002-AAA-EE-capacity-2025-12"
     assert bundle.name == "invoices-2025-12.zip"
     assert archive.namelist() == [
-        *("invoices.csv", "sales-journal.csv"),
+        *("invoices.csv", "sales-journal.csv", "seal.txt"),
         *(f"{stem}.pdf", f"{stem}-lines.csv", f"{stem}-lines.xlsx"),
     ]
     assert archive.testzip() is None

@@ -1,0 +1,3 @@
+"""The seal, and the checks of the books."""
+
+from billing.admin.verification import checks

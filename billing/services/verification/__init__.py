@@ -1,0 +1,1 @@
+"""The seal, and the checks of the books."""
