@@ -4,7 +4,8 @@ from collections.abc import Collection
 from enum import StrEnum
 from typing import Any
 
-from django.contrib.auth.models import Group
+from django.contrib.auth.models import Group, User
+from django.db.models import Q, QuerySet
 
 
 class Role(StrEnum):
@@ -34,6 +35,12 @@ def roles_of(user: Any) -> frozenset[Role]:
 def may_act(user: Any, roles: Roles) -> bool:
     held = roles_of(user)
     return not held.isdisjoint(roles) or bool(held and roles == ADMINISTRATOR and user.is_superuser)
+
+
+def users_with(roles: Roles) -> QuerySet[User]:
+    """All who may act in any of these roles."""
+    able = User.objects.filter(Q(groups__name__in=roles) | Q(is_superuser=True), is_active=True, is_staff=True)
+    return able.distinct().order_by("username")
 
 
 def may_read(user: Any, roles: Roles) -> bool:

@@ -1,12 +1,16 @@
 import gc
+from datetime import UTC, date, datetime
+from unittest.mock import patch
 
 import pytest
 from django.contrib.auth.models import Group, User
 from django.db import connection
 from django.test import Client, override_settings
+from django.utils import timezone
 from hypothesis import HealthCheck, settings
 
 from billing import guards
+from common import clock, future
 from common.models import Installation
 from pawl import schema
 from pawl.install import install_published
@@ -35,6 +39,25 @@ def pytest_collection_finish():
     """All that has been imported is kept, so the collector need not look through it again and again."""
     gc.freeze()
     gc.set_threshold(20_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def no_day_is_ahead():
+    """Whenever the tests are run, the days that they bill and settle have come. `at` gives a test a clock."""
+    with patch.object(future, "real_today", lambda: max(clock.real_today(), date(2030, 1, 1))):
+        yield
+
+
+@pytest.fixture
+def at(monkeypatch):
+    """`at("2026-03-29T03:59Z")` sets the real clock, which runs on from there."""
+
+    def at(moment):
+        ahead = datetime.fromisoformat(moment) - datetime.now(UTC)
+        monkeypatch.setattr(timezone, "now", lambda: datetime.now(UTC) + ahead)
+        monkeypatch.setattr(future, "real_today", clock.real_today)
+
+    return at
 
 
 @pytest.fixture(scope="session")

@@ -19,7 +19,7 @@ from register.services.access.visibility import ShipperScope
 
 def ratchets_of(sight: ShipperScope) -> QuerySet[Ratchet]:
     """From D+1. Both tests are needed: a withdrawn ratchet keeps the shipper that it had before a correction."""
-    return sight.days(sight.own(with_expected(Ratchet.objects.all()).filter(gas_day__lt=sight.as_of)))
+    return sight.days(sight.own(with_expected(Ratchet.objects.all()).filter(gas_day__lt=sight.gas_day)))
 
 
 class WaiverSerializer(serializers.Serializer):
@@ -69,7 +69,7 @@ class RatchetRows(RowsView):
             waiver = waivers.get((row.site_id, row.shipper_id, ratchet_key(row.gas_day)))
             charges = [] if row.withdrawn else row.working["charges"]
             row.seen = {
-                "status": row.status(self.as_of),
+                "status": row.status(self.shipper_scope.gas_day),
                 "closes_out_on": close_out(row.gas_day),
                 "expected_pence": row.expected_pence,
                 "waiver": waiver,

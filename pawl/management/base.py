@@ -15,7 +15,7 @@ from rich.console import Console
 from rich.progress import Progress as ProgressBar
 from rich.table import Table
 
-from common import clock, outages
+from common import clock, future, outages
 from common.calendar import parse_month
 from common.errors import Refusal
 from common.intake import Column, Layout, cells, read_rows
@@ -100,6 +100,10 @@ class PawlCommand(BaseCommand):
 
     def warn(self, message: str) -> None:
         self.stderr.write(f"Warning: {message}")
+
+    def warn_if_future(self, as_of: date, consequence: str) -> None:
+        for warning in future.warnings_for(as_of, consequence):
+            self.warn(warning)
 
     def print_table(self, table: Table) -> None:
         console = Console(markup=False, highlight=False, width=None if self.stdout.isatty() else 160)

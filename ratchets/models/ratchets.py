@@ -3,6 +3,7 @@ from typing import Self
 
 from django.db import models
 
+from common import clock
 from common.calendar import CLOSE_OUT_DAYS, close_out
 from common.periods import DAY
 from common.text import show_day
@@ -21,7 +22,7 @@ class RatchetQuerySet(models.QuerySet["Ratchet"]):
     def with_status(self, status: str, as_of: date) -> Self:
         if status == WITHDRAWN:
             return self.filter(withdrawn=True)
-        still_open = models.Q(gas_day__gte=as_of - DAY * CLOSE_OUT_DAYS)
+        still_open = models.Q(gas_day__gte=clock.gas_day(as_of) - DAY * CLOSE_OUT_DAYS)
         return self.not_withdrawn().filter(still_open if status == PROVISIONAL else ~still_open)
 
 
@@ -60,7 +61,7 @@ class Ratchet(models.Model):
     def status(self, as_of: date) -> str:
         if self.withdrawn:
             return WITHDRAWN
-        return PROVISIONAL if as_of <= close_out(self.gas_day) else CONFIRMED
+        return PROVISIONAL if clock.gas_day(as_of) <= close_out(self.gas_day) else CONFIRMED
 
     @property
     def event_keys(self) -> list[str]:

@@ -75,7 +75,7 @@ class SupplyPointFilters(filters.Filters):
     postcode = filters.Text(lookup_expr="istartswith", help_text="The start of the postcode.")
 
     def by_held(self, rows: QuerySet[Registration], name: str, held: bool) -> QuerySet[Registration]:
-        return rows.filter(**{"end__gt" if held else "end__lte": self.view.as_of})
+        return rows.filter(**{"end__gt" if held else "end__lte": self.view.shipper_scope.gas_day})
 
 
 class SupplyPoints(ListView):

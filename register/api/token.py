@@ -16,6 +16,7 @@ class CallerSerializer(serializers.Serializer):
     scope = serializers.ChoiceField(Token.Scope.choices, source="token.scope")
     expires_at = serializers.DateTimeField(source="token.expires_at", allow_null=True)
     today = serializers.DateField(help_text="The day that the rules are applied for. In the demo it stands still.")
+    gas_day = serializers.DateField(help_text="The one under way. Until 05:00 UK time, it is the day before `today`.")
 
 
 class Me(ShipperView):
@@ -24,4 +25,4 @@ class Me(ShipperView):
     serializer_class = CallerSerializer
 
     def get(self, request: Request) -> Response:
-        return self.answer({"token": request.auth, "today": self.as_of})
+        return self.answer({"token": request.auth, "today": self.as_of, "gas_day": self.shipper_scope.gas_day})

@@ -26,7 +26,7 @@ class NominatedSiteSerializer(fields.Input):
 
 
 class NewNominationsSerializer(fields.Input):
-    gas_day = fields.Day(help_text="Tomorrow or later.")
+    gas_day = fields.Day(help_text="One that has not begun. A gas day begins at 05:00 UK time.")
     sites = serializers.ListField(child=NominatedSiteSerializer(), min_length=1, max_length=SITES_PER_QUERY)
 
 

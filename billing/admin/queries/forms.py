@@ -4,7 +4,6 @@ from typing import Any
 
 from django import forms
 from django.contrib.auth.models import User
-from django.db.models import Q
 
 from billing.models import Line
 from billing.models.queries import Query
@@ -17,6 +16,7 @@ from common.backoffice.fact_forms import RowForm
 from common.clock import today
 from common.errors import Refusal
 from common.money import pounds
+from common.roles import users_with
 from common.text import show_pounds
 from ratchets.models import Ratchet
 
@@ -116,9 +116,8 @@ class AssignForm(StepForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        able = User.objects.filter(Q(groups__name__in=queries.OWNERS) | Q(is_superuser=True), is_active=True)
         field: Any = self.fields["owner"]
-        field.queryset = able.filter(is_staff=True).distinct().order_by("username")
+        field.queryset = users_with(queries.OWNERS)
         self.initial["owner"] = self.request.user.pk
 
 

@@ -1,10 +1,11 @@
 """Billing runs: make a draft, compare it with the last, and issue or discard it."""
 
 from datetime import date
-from typing import Any
+from typing import Any, cast
 
 from django import forms
 from django.contrib import admin, messages
+from django.contrib.auth.models import User
 from django.db.models import Count, F, Min, QuerySet, Sum
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
@@ -15,7 +16,7 @@ from billing.admin.runs.movements import comparison_context, sites_context
 from billing.models import Run
 from billing.models.invoices import DOCUMENT_FIELDS
 from billing.rules.accounts.terms import due_date
-from billing.services.runs import drafts, issuing, runs
+from billing.services.runs import approval, drafts, runs
 from billing.services.runs.run_types import RUN_TYPES
 from common.backoffice import (
     APPROVER,
@@ -30,6 +31,7 @@ from common.backoffice import (
     url_of,
     view,
 )
+from common.backoffice.actions import Action
 from common.backoffice.lists import ListAdmin, choice_filter
 from common.calendar import parse_month
 from common.clock import today
@@ -96,13 +98,18 @@ class IssueForm(StepForm):
 
     def __init__(self, *args: Any, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
-        self.cautions, self.tax_point = drafts.cautions(self.obj), today()
+        self.tax_point = today()
+        approval.check_issue(self.obj, self.tax_point, cast(User, self.request.user))
+        self.cautions = drafts.cautions(self.obj, self.tax_point)
         self.due_on = due_date(self.tax_point)
         self.initial["cautions_seen"] = seen = " ".join(self.cautions)
         if not self.cautions:
             del self.fields["read"]
         elif self.is_bound and self.data.get("cautions_seen", seen) != seen:
             self.data = {"version": self.data.get("version"), "cautions_seen": seen}
+
+    def clean_cautions_seen(self) -> str:
+        return " ".join(self.cautions)
 
 
 @admin.register(Run)
@@ -146,7 +153,11 @@ class RunAdmin(ListAdmin):
     def by(self, run: Run) -> str:
         return str(run.closed_by or "–")
 
-    def page_context(self, request: HttpRequest, run: Run) -> dict[str, Any]:
+    def buttons(self, request: Any, obj: Any = None) -> list[tuple[Action, str]]:
+        found = super().buttons(request, obj)
+        return [pair for pair in found if pair[0].name != "issue" or not approval.why_not_issued_by(obj, request.user)]
+
+    def page_context(self, request: Any, run: Run) -> dict[str, Any]:
         context = {"run": run, "stage": self.stage(run), "scheduled_on": RUN_TYPES[run.type].scheduled_on(run.month)}
         if run.state == Run.State.BUILDING and run.job:
             done, total = run.job.progress()
@@ -156,7 +167,9 @@ class RunAdmin(ListAdmin):
         causes = run.holds.values("cause").annotate(sites=Count("site", distinct=True), first=Min("site"))
         return context | {
             "built": True,
-            "cautions": drafts.cautions(run) if _is_draft(run) else [],
+            "cautions": drafts.cautions(run, today()) if _is_draft(run) else [],
+            "not_yours": _is_draft(run) and approval.why_not_issued_by(run, request.user),
+            "left_unissued": _is_draft(run) and run.job and run.job.params.get("issue"),
             "causes": causes.order_by("-sites", "cause")[:CAUSES_SHOWN],
             "invoices": run.invoices.defer(*DOCUMENT_FIELDS).order_by("shipper_id", "network_id")[:INVOICES_SHOWN],
             **comparison_context(run),
@@ -168,7 +181,7 @@ class RunAdmin(ListAdmin):
 
     @step("Issue", roles=(APPROVER,), form=IssueForm, when=_is_draft, icon="send", template="billing/issue.html")
     def issue(self, request: Any, run: Any, data: dict[str, Any]) -> str:
-        issuing.issue(run, today(), request.user)
+        drafts.issue(run, today(), request.user, data["cautions_seen"])
         return f"The {run} is issued, with {count_of(run.count, 'invoice')}."
 
     @step(

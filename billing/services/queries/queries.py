@@ -12,7 +12,7 @@ from billing.models.queries import Concession, Message, Query
 from billing.rules.queries import workflow as rules
 from billing.services.queries import limits
 from billing.services.queries.messages import Actor, Files, checked_text, notify_shipper, record, working_on
-from common import db
+from common import clock, db
 from common.calendar import add_business_days
 from common.errors import Refusal
 from common.periods import DAY
@@ -69,7 +69,9 @@ def why_not_queried(subject: Line | Ratchet, as_of: date) -> str:
         return "" if subject.invoice.number else "This line is on a draft. It can be queried once it is issued."
     if subject.withdrawn:
         return "This ratchet has been withdrawn. If it was billed, the next Amendment invoice credits it."
-    return "" if as_of > subject.gas_day else f"This ratchet can be queried from {show_day(subject.gas_day + DAY)}."
+    if clock.gas_day(as_of) > subject.gas_day:
+        return ""
+    return f"This ratchet can be queried from {show_day(subject.gas_day + DAY)}, when its gas day ends at 05:00."
 
 
 def reply(query: Query, actor: Actor, as_of: date, text: str, *, files: Files = ()) -> Message:

@@ -11,6 +11,7 @@ from django.db.models import F, Q, QuerySet
 
 from billing.services.ratchets.waivers import with_expected
 from common import db
+from common import clock
 from common.calendar import close_out
 from common.money import pounds
 from common.periods import DAY
@@ -80,7 +81,7 @@ def _with_news(as_of: date) -> QuerySet[Ratchet]:
     still_open = Ratchet.objects.with_status(PROVISIONAL, as_of).values("pk")
     same &= Q(told__status=CONFIRMED) | Q(told__status=PROVISIONAL, pk__in=still_open)
     known = with_expected(Ratchet.objects.all()).filter(same)
-    has_news = Q(withdrawn=False, gas_day__lt=as_of) & ~Q(pk__in=known.values("pk"))
+    has_news = Q(withdrawn=False, gas_day__lt=clock.gas_day(as_of)) & ~Q(pk__in=known.values("pk"))
     return Ratchet.objects.filter(has_news | Q(withdrawn=True, told__status__in=(PROVISIONAL, CONFIRMED)))
 
 

@@ -11,7 +11,7 @@ from billing.models import Run
 from billing.rules.accounts.terms import cut_off
 from billing.services.queries import references
 from billing.services.reconciliation import lines as reconciliation
-from billing.services.runs import issuing, ledger, revisits
+from billing.services.runs import approval, issuing, ledger, revisits
 from billing.services.runs.amendment_sources import SOURCES
 from billing.services.runs.charges_bulk import lines_in_bulk
 from billing.services.verification import blocks
@@ -78,7 +78,7 @@ def _finish(job: Job) -> None:
         reconciliation.bill_ldzs(job.run)
         _add_sources(job.run, Q(site=None))
     issuing.complete_draft(job.run, as_of)
-    if job.params["issue"]:
+    if job.params["issue"] and not approval.needs_a_person(job.run, job.user):
         issuing.issue(job.run, as_of, job.user)
 
 

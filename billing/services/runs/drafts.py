@@ -7,7 +7,7 @@ from django.db import transaction
 from django.db.models import Max
 
 from billing.models import Run
-from billing.services.runs import issuing, revisits, runs
+from billing.services.runs import approval, issuing, preconditions, revisits, runs
 from billing.services.runs.run_types import RUN_TYPES
 from common.calendar import next_month, previous_month
 from common.errors import Refusal
@@ -57,9 +57,18 @@ def remake(run: Run, as_of: date, user: User) -> Run:
     return start(run.type, run.month, as_of, user)
 
 
-def cautions(run: Run) -> list[str]:
-    """What an approver should know about a draft. None of it forbids issue."""
-    found = []
+@transaction.atomic
+def issue(run: Run, as_of: date, user: User, seen: str) -> None:
+    """`seen` is the cautions that the approver read. They are worked out again once no fact can change."""
+    preconditions.lock_runs()
+    if any(caution not in seen for caution in cautions(run, as_of)):
+        raise Refusal("A new warning has arisen, so nothing was issued. Open the draft, and read it.", code="stale")
+    issuing.issue(run, as_of, user)
+
+
+def cautions(run: Run, as_of: date | None = None) -> list[str]:
+    """What an approver should know about a draft that is to be issued on this day. None of it forbids issue."""
+    found = approval.warnings_for(run, as_of) if as_of else approval.changed_details(run)
     if revisits.is_stale(run):
         found.append(
             "Facts have changed since this draft was made. Make it again to take them in; if it is issued as it is, "

@@ -19,6 +19,7 @@ from billing.rules.accounts.terms import ENERGY, ENERGY_CODES, due_date, invoice
 from billing.rules.queries.postings import ADJUSTMENT
 from billing.rules.runs.entries import CHARGE_NAMES
 from billing.services.reconciliation import measurement_errors
+from billing.services.runs import approval
 from billing.services.runs.preconditions import check_issue_order, lock_runs
 from billing.services.verification import blocks, chain
 from common import db
@@ -92,6 +93,7 @@ def issue(run: Run, as_of: date, user: User | None = None) -> None:
     if run.state != Run.State.DRAFT:
         raise Refusal(f"The {run} is {run.state}. Only a draft can be issued.", code="illegal_step")
     check_issue_order(run)
+    approval.check_issue(run, as_of, user)
     # The day of issue is the tax point, so VAT is worked again.
     rates = _vat_rates(as_of)
     last = Invoice.objects.aggregate(last=Max("sequence"))["last"] or 0

@@ -5,7 +5,7 @@ from datetime import date
 from billing.models import Run
 from billing.services.runs import commodity
 from billing.services.runs.run_types import RUN_TYPES
-from common import db
+from common import clock, db
 from common.calendar import month_of, next_month, previous_month
 from common.errors import Refusal
 from common.text import show_day, show_month
@@ -34,9 +34,10 @@ def check_over(run_type: str, month: date, as_of: date) -> None:
     if run_type == Run.Type.COMMODITY and not settling.is_in_use():
         raise NotNow(NO_SETTLEMENT, code="unsettled")
     first = RUN_TYPES[run_type].first_day(month)
-    if as_of < first:
+    if clock.gas_day(as_of) < first:
+        when = f"05:00 on {show_day(first)}" if as_of == first else show_day(first)
         raise NotNow(
-            f"The {run_type} run for {name_of(month)} can be made from {show_day(first)}. Today is {show_day(as_of)}.",
+            f"The {run_type} run for {name_of(month)} can be made from {when}. Today is {show_day(as_of)}.",
             code="too_early",
         )
 

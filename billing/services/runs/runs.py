@@ -11,10 +11,10 @@ from django.db.models import QuerySet
 from django.utils import timezone
 
 from billing.models import Line, Run
-from billing.services.runs import commodity, issuing, preconditions, revisits
+from billing.services.runs import approval, commodity, issuing, preconditions, revisits
 from billing.services.runs.building import BILLING_RUN
 from billing.services.runs.run_types import RUN_TYPES
-from common import db
+from common import clock, db
 from common.calendar import next_month
 from common.errors import Refusal
 from common.models import Job
@@ -88,6 +88,8 @@ class Billed:
     run: Run | None = None
     was_issued: bool = False
     skipped: str = ""
+    warnings: Sequence[str] = ()
+    """Of the draft as it stood at the moment of issue."""
 
 
 def bill(
@@ -104,6 +106,8 @@ def bill(
     It closes out the gas days that they need, and bills the commodity of any earlier month that was settled late.
     """
     first, *others = [only] if only else RUN_TYPES
+    if not draft:
+        approval.check_date(as_of)
     check_foreseeable(first, months, as_of)
     if has_no_sites():
         yield Billed(skipped=NO_SITES)
@@ -139,7 +143,7 @@ def close_out(run_type: str, months: Sequence[date], as_of: date, progress: Prog
 
     This writes facts, so call it before the runs are locked.
     """
-    over = [month for month in months if RUN_TYPES[run_type].first_day(month) <= as_of]
+    over = [month for month in months if RUN_TYPES[run_type].first_day(month) <= clock.gas_day(as_of)]
     if over and run_type != Run.Type.CAPACITY:
         days = Period(commodity.billed_from(months[0]), next_month(over[-1]))
         settling.close_out_measured(days, as_of, progress=progress)
@@ -175,9 +179,13 @@ def make_run(run_type: str, month: date, as_of: date, draft: bool, user: User | 
     with transaction.atomic():
         preconditions.lock_runs()  # Another process may be billing the same month.
         run.refresh_from_db()
-        if not draft and run.state != Run.State.ISSUED:
+        if run.state == Run.State.ISSUED:
+            return Billed(run)
+        warnings = approval.warnings_for(run, as_of)
+        if not draft:
             issuing.issue(run, as_of, user)
-    return Billed(run)
+            warnings += [] if user else approval.unapproved(run)
+    return Billed(run, warnings=warnings)
 
 
 @transaction.atomic

@@ -22,6 +22,7 @@ class Command(PawlCommand):
         if found is None:
             self.stdout.write(f"{name}: no read is dated up to the month's end, so no AQ changes.")
             return
+        self.warn_if_future(as_of, "New AQs and their notices are dated from it.")
         made = [f"{count_of(count, 'new AQ')} from {show_day(day)}" for day, count in found.new.items()]
         self.stdout.write(
             f"{name}: {', '.join(made) or 'no new AQ'}. In all, {found.calculated:,} calculated and "

@@ -26,6 +26,7 @@ class Command(PawlCommand):
         if last < first:
             raise Refusal(f"The range ends ({last:%Y-%m}) before it starts ({first:%Y-%m}).")
         warnings: set[str] = set()
+        told: set[str] = set()
         with self.progress("Billing") as progress:
             for billed in runs.bill(
                 list(months(first, last)), as_of, only=options["type"], draft=options["draft"], progress=progress
@@ -34,6 +35,10 @@ class Command(PawlCommand):
                     self.stderr.write(billed.skipped)
                     continue
                 self.describe(billed.run, "already issued" if billed.was_issued else billed.run.state)
+                for warning in billed.warnings:  # At once, since a later month may be refused.
+                    if warning not in told:
+                        told.add(warning)
+                        self.warn(warning)
                 warnings.update([] if billed.was_issued else issuing.warnings_for(billed.run))
         for warning in sorted(warnings):
             self.warn(warning)

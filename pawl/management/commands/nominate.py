@@ -19,6 +19,7 @@ class Command(PawlCommand):
     def run(self, as_of: date, **options: Any) -> None:
         stage = NominationRun.Stage.FINAL if options["final"] else NominationRun.Stage.INTERIM
         found = nominating.run_on_request(options["gas_day"] or as_of + DAY, stage, as_of)
+        self.warn_if_future(as_of, "A final run closes its day's nominations for good.")
         for run in found.made:
             self.stdout.write(f"{run}: DM {run.dm_kwh:,}, NDM {run.ndm_kwh:,} and UIG {run.uig_kwh:,} kWh.")
         for run in found.standing:

@@ -20,6 +20,7 @@ class Command(PawlCommand):
         asked = Period.inclusive(options["first"], options["last"] or options["first"])
         with self.progress("Settling") as progress:
             found = settling.settle(asked, as_of, progress=progress)
+        self.warn_if_future(as_of, "Days close out as of that date, and cannot be opened again.")
         self.stdout.write(
             f"{show_period(found.period)}: {count_of(found.closed, 'LDZ day')} closed out, "
             f"{found.provisional:,} provisional, {sum(gap.days.days for gap in found.gaps):,} not settled."

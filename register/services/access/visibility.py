@@ -17,7 +17,7 @@ from typing import Any, TypeVar
 
 from django.db.models import Exists, Model, OuterRef, Q, QuerySet
 
-from common import db
+from common import clock, db
 from common.errors import NotFound
 from common.periods import Period
 from register.models import Registration, SupplyPoint
@@ -34,6 +34,12 @@ D = TypeVar("D", bound=Dated)
 class ShipperScope:
     shipper: str
     as_of: date
+    gas_day: date = date.min
+    """The one under way, which until 05:00 is the day before `as_of`. It is worked out unless it is given."""
+
+    def __post_init__(self) -> None:
+        if self.gas_day == date.min:
+            object.__setattr__(self, "gas_day", clock.gas_day(self.as_of))
 
     def registrations(self) -> DatedQuerySet[Registration]:
         """Every run of days that it holds a site, past or to come."""
@@ -41,7 +47,7 @@ class ShipperScope:
 
     def sites(self) -> QuerySet[Registration]:
         """Each site that it holds or has held, as it last stood in its hands: never as a later shipper has it."""
-        begun = self.registrations().filter(start__lte=self.as_of)
+        begun = self.registrations().filter(start__lte=self.gas_day)
         return begun.exclude(Exists(begun.filter(site=OuterRef("site"), start__gt=OuterRef("start"))))
 
     def site(self, mprn: str, field: str | None = None) -> Registration:
@@ -49,7 +55,7 @@ class ShipperScope:
 
     def holding(self, mprn: str, day: date | None = None, field: str | None = "mprn") -> Registration:
         """The site, if it holds it on this day (by default, today). A request to change a site starts here."""
-        return self.one(self.registrations().on(day or self.as_of), field, site=mprn)
+        return self.one(self.registrations().on(day or self.gas_day), field, site=mprn)
 
     def days(self, rows: QuerySet[M], day: str = "gas_day", site: str = "site") -> QuerySet[M]:
         """Of rows that each concern a site on a day, those of the days that it held the site."""
@@ -85,7 +91,7 @@ class ShipperScope:
         return self.own(HistoryRequest.objects.in_force(self.as_of)).filter(mprn=mprn).order_by("pk").last()
 
     def priority_statuses(self) -> QuerySet[PriorityStatus]:
-        return PriorityStatus.objects.filter(Exists(self.registrations().on(self.as_of).filter(site=OuterRef("site"))))
+        return PriorityStatus.objects.filter(Exists(self.registrations().on(self.gas_day).filter(site=OuterRef("site"))))
 
     def priority_status(self, mprn: str) -> PriorityStatus:
         """A blank one, if the site is its own and has none."""

@@ -20,7 +20,7 @@ def describe(sites: Sequence[Registration], sight: ShipperScope) -> None:
     for period in SoqPeriod.objects.filter(site__in=mprns):
         periods[period.site_id].append(period)
     for site in sites:
-        day = min(sight.as_of, site.period.last)
+        day = min(sight.gas_day, site.period.last)
         if booked := next((period for period in periods[site.site_id] if day in period.period), None):
             levels = {name: getattr(booked, name) for name in LEVELS}
         else:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 from django.contrib.auth.models import User
 from django.db import transaction
 
+from common import clock
 from common.calendar import CLOSE_OUT_DAYS, close_out, gas_year_start, month_of, months, next_month, previous_month
 from common.db import lock, lock_facts
 from common.errors import NotFound, Refusal
@@ -63,7 +64,7 @@ def scores(first: date, last: date) -> dict[date, list[Score]]:
 
 def latest_closed(as_of: date) -> date:
     """The last month in which every gas day has closed out."""
-    return previous_month(as_of - DAY * CLOSE_OUT_DAYS)
+    return previous_month(clock.gas_day(as_of) - DAY * CLOSE_OUT_DAYS)
 
 
 def editions(first: date, last: date) -> dict[date, PerformanceEdition]:

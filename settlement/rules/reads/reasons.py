@@ -49,6 +49,10 @@ def future_date(as_of: date) -> Reason:
     return Reason("FUTURE_DATE", f"It is dated after {show_day(as_of)}, when it arrived. Correct its date.")
 
 
+def day_not_begun(day: date) -> Reason:
+    return Reason("FUTURE_DATE", f"It arrived before 05:00 on {show_day(day)}, when it is to be taken. Send it then.")
+
+
 def not_registered(day: date) -> Reason:
     return Reason(
         "NOT_REGISTERED",

@@ -30,6 +30,8 @@ class Receipt(NamedTuple):
     """The time of arrival, unless `as_of` only stands in for today."""
     by_shipper: bool = False
     """The shipper itself sent it, rather than an operator."""
+    gas_day: date = date.max
+    """The one under way. A read is taken as its gas day starts, so none can be dated after it."""
 
 
 @lru_cache(maxsize=4096)
@@ -53,6 +55,8 @@ def admit(point: MeterPoint, read: Read, receipt: Receipt) -> Reason | None:
     read.shipper = read.shipper or holding[0].shipper
     if day > read.received_on:
         return reasons.future_date(read.received_on)
+    if day > receipt.gas_day:
+        return reasons.day_not_begun(day)
     if read.late is None:
         read.late = is_late(day, point.market.terms[holding[-1].product_class], read.received_on, receipt)
     return identify(point, read)

@@ -75,6 +75,7 @@ def accepted(
     reads = only_if_all(
         reads,
         pl.col("unchanged")
+        & (pl.col("read_date") <= receipt.gas_day)
         & ((pl.col("shipper") == "") | (pl.col("shipper") == pl.col("holder")))
         & (pl.col("measured_from").is_null() | (within & (~_IS_DM | (pl.col("kwh") <= pl.col("booked")))))
         & ((pl.col("product_class") > 1) | (not receipt.by_shipper)),

@@ -9,6 +9,7 @@ import polars as pl
 from django.contrib.auth.models import User
 from django.db.models import OuterRef, Q, Subquery
 
+from common import clock
 from common.calendar import close_out
 from common.periods import DAY, Period, runs_of
 from settlement.models.allocations import AllocationBasis, SettledDay, UnsettledDay
@@ -39,7 +40,7 @@ def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: U
     dm: groups.Groups = {}
     for gas_day, ldzs in _ldzs_by_day(wanted).items():
         dm |= groups.dm_day(gas_day, partial(estimates.bring_up_to_date, gas_day, ldzs, user=user))
-    unconverted = _with_waiting_reads(period)
+    unconverted, running = _with_waiting_reads(period), clock.gas_day(as_of)
 
     closing: dict[Key, int] = {}
     gaps: dict[Key, str] = {}
@@ -50,7 +51,7 @@ def settle_days(period: Period, as_of: date, scope: Scope | None = None, user: U
         except MissingInputs as lacking:
             gaps[key] = str(lacking)
             continue
-        closes = as_of > close_out(gas_day)
+        closes = running > close_out(gas_day)
         if closes and key in unconverted and balancer.days[key].cv is None:
             gaps[key] = "CV, for which DM reads are waiting"  # Or the day would close on estimates in their place.
             continue

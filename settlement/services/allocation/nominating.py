@@ -9,6 +9,7 @@ from typing import Any
 from django.contrib.auth.models import User
 from django.db.models import OuterRef, Subquery
 
+from common import future
 from common.errors import NotFound, Refusal
 from common.periods import DAY, Period
 from common.services.loading import changing_facts, load_rows
@@ -52,7 +53,7 @@ def submit(
                 field="sites",
             )
         final = NominationRun.objects.filter(ldz__in={site.ldz_id for site in held}, gas_day=gas_day, stage=FINAL)
-        if gas_day <= sight.as_of or final.exists():
+        if gas_day <= sight.gas_day or final.exists():
             raise Refusal(f"Nominations for {show_day(gas_day)} have closed.", code="too_late", field="gas_day")
         rows: list[dict[str, object]] = [{**site, "gas_day": gas_day} for site in sites]
         load_rows(NOMINATIONS, rows, source=f"API: {sight.shipper}", user=user)
@@ -86,6 +87,8 @@ def run(gas_day: date, stage: str, as_of: date) -> NominationResult:
 
 def run_on_request(gas_day: date, stage: str, as_of: date) -> NominationResult:
     """As `run`, for a person, who is told why nothing was done."""
+    if stage == FINAL:
+        future.check(as_of, "The final run cannot be made")
     if stage == FINAL and as_of < gas_day - DAY:
         raise Refusal(
             f"The final run closes nominations, so it can be made from {show_day(gas_day - DAY)}.", code="too_early"

@@ -7,7 +7,7 @@ from datetime import date
 from django.contrib.auth.models import User
 from django.db.models import Count, Exists, Min, OuterRef, Q, QuerySet
 
-from common import db
+from common import clock, db, future
 from common.calendar import CLOSE_OUT_DAYS
 from common.errors import Refusal
 from common.models import Job
@@ -46,12 +46,12 @@ def submit(period: Period, as_of: date, user: User | None = None) -> Job:
     """Record the job that settles those days of the period that are over."""
     if not period:
         raise Refusal(f"The range ends ({show_day(period.last)}) before it starts ({show_day(period.start)}).")
-    if period.start >= as_of:
+    if period.start >= (running := clock.gas_day(as_of)):
+        when = f"{'05:00 on ' * (period.start < as_of)}{show_day(period.start + DAY)}"
         raise Refusal(
-            f"{show_day(period.start)} can be settled from {show_day(period.start + DAY)}. Today is {show_day(as_of)}.",
-            code="too_early",
+            f"{show_day(period.start)} can be settled from {when}. Today is {show_day(as_of)}.", code="too_early"
         )
-    period &= Period(period.start, as_of)
+    period &= Period(period.start, running)
     if period.days > LONGEST_RANGE_DAYS:
         raise Refusal(f"That is {period.days:,} days. Check the dates, and settle ten years at most at a time.")
     return _record(period, as_of, None, user)
@@ -81,6 +81,7 @@ def catch_up(as_of: date) -> Job | None:
     An LDZ joins in once it has throughput for a day that is still open. So history that is only partly loaded is never
     closed out unless someone asks for it.
     """
+    as_of = clock.gas_day(as_of)
     still_open = Q(gas_day__gte=as_of - DAY * CLOSE_OUT_DAYS, gas_day__lt=as_of)
     provisional = SettledDay.objects.filter(closed_on=None)
     days = {*db.fetch(provisional.values_list("ldz", "gas_day")), *db.fetch(waiting().values_list("ldz", "gas_day"))}
@@ -104,7 +105,7 @@ def waiting() -> QuerySet[UnsettledDay]:
 
 def held_open(period: Period, as_of: date) -> dict[str, int]:
     """How many days past close-out each LDZ still has provisional. After settling, those are waiting for reads."""
-    end = min(period.end, as_of - DAY * CLOSE_OUT_DAYS)
+    end = min(period.end, clock.gas_day(as_of) - DAY * CLOSE_OUT_DAYS)
     days = SettledDay.objects.filter(closed_on=None, gas_day__gte=period.start, gas_day__lt=end)
     return dict(days.values_list("ldz").annotate(Count("pk")).order_by("ldz_id"))
 
@@ -152,6 +153,7 @@ def _measured() -> QuerySet[LdzDay]:
 
 
 def _record(period: Period, as_of: date, scope: Scope | None, user: User | None) -> Job:
+    future.check(as_of, "Gas days cannot be settled")
     named = None if scope is None else {ldz: [_dump(run) for run in runs] for ldz, runs in scope.items()}
     params = {"period": _dump(period), "as_of": as_of.isoformat(), "scope": named}
     return jobs.submit(SETTLEMENT, f"Settlement of {show_period(period)}", params, user=user)

@@ -7,7 +7,7 @@ from datetime import date
 from django.contrib.auth.models import User
 from django.db.models import Count
 
-from common import db
+from common import db, future
 from common.calendar import next_month, previous_month
 from common.errors import Refusal
 from common.models import Job
@@ -70,6 +70,7 @@ def catch_up(day: date) -> list[Job]:
 def _submit(
     month: date, as_of: date, *, key: str | None = None, held_only: bool = False, user: User | None = None
 ) -> Job | None:
+    future.check(as_of, "AQs cannot be calculated")
     if month > as_of:
         raise Refusal(
             f"{show_month(month)} has not begun. Today is {show_day(as_of)}.", code="too_early", field="month"

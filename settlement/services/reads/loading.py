@@ -34,7 +34,7 @@ _stored = attrgetter(*STORED_FIELDS)
 
 
 def receipt_on(as_of: date) -> Receipt:
-    return Receipt(as_of, timezone.now() if as_of == clock.real_today() else None)
+    return Receipt(as_of, timezone.now() if as_of == clock.real_today() else None, gas_day=clock.gas_day(as_of))
 
 
 @dataclass
