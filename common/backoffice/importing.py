@@ -3,6 +3,7 @@
 A file goes to the loader as it is, since a dataset would hold all of it in memory and lose its published form.
 """
 
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -10,6 +11,7 @@ from django import forms
 from django.contrib import messages
 from django.core import signing
 from django.core.exceptions import PermissionDenied
+from django.db import transaction
 from django.http import FileResponse, HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.utils.decorators import method_decorator
@@ -26,7 +28,7 @@ from common.errors import Fault, FileRefused, Refusal
 from common.intake import grouped, limits
 from common.resources import RESOURCES, FactResource
 from common.roles import may_act
-from common.services import uploads
+from common.services import overwriting, uploads
 from common.services.loading import KINDS, FileKind, LoadResult, load_file
 from common.services.rows import Rows
 from common.services.versions import label_of, show_value
@@ -51,6 +53,7 @@ class ConfirmForm(Form):
     import_file_name = forms.CharField(widget=forms.HiddenInput)
     original_file_name = forms.CharField(widget=forms.HiddenInput)
     reason = forms.CharField(widget=forms.HiddenInput, required=False)
+    previewed_at = forms.DateTimeField(widget=forms.HiddenInput, required=False)
 
 
 class ImportAdmin(ImportMixin, ListAdmin):
@@ -75,20 +78,25 @@ class ImportAdmin(ImportMixin, ListAdmin):
             return self._import_page(request, form=form)
         upload, reason = form.cleaned_data["import_file"], form.cleaned_data["reason"]
         try:
-            path, waiting = uploads.keep(upload.chunks()), False
+            path = uploads.keep(upload.chunks())
         except Refusal as refusal:
             form.refuse(refusal)
             return self._import_page(request, form=form)
+        return self._offer(request, path, upload.name, reason)
+
+    def _offer(self, request: HttpRequest, path: Path, name: str, reason: str) -> HttpResponseBase:
+        waiting = False
         try:
-            intake = self._load(request, path, upload.name, reason, dry_run=True)
+            intake = self._load(request, path, name, reason, dry_run=True)
             waiting = bool(intake.load.added or intake.load.changed)
         except Refusal as refusal:
-            return self._refused(request, upload.name, reason, refusal)
+            return self._refused(request, name, reason, refusal)
         finally:
             if not waiting:
                 path.unlink(missing_ok=True)
         signed = self._signer(request).sign(path.name)
-        confirm = ConfirmForm(initial={"import_file_name": signed, "original_file_name": upload.name, "reason": reason})
+        confirm = ConfirmForm(initial={"import_file_name": signed, "original_file_name": name, "reason": reason})
+        confirm.initial["previewed_at"] = intake.load.at.isoformat()
         next_step = {"confirm_form": confirm} if waiting else {"form": UploadForm()}
         return self._import_page(request, **next_step, **self._preview(intake))
 
@@ -106,9 +114,13 @@ class ImportAdmin(ImportMixin, ListAdmin):
             if "cancel" in request.POST:
                 messages.info(request, f"{name} was not loaded.")
             else:
-                counts = self._load(request, path, name, reason, dry_run=False).counts()
+                counts = self._confirm(request, path, name, reason, form.cleaned_data["previewed_at"]).counts()
                 messages.success(request, f"Loaded {name}: {counts}.")
                 post_import.send(sender=None, model=self.model)
+        except overwriting.Overtaken as refusal:
+            messages.warning(request, str(refusal))
+            with path.open("rb") as file:
+                return self._offer(request, uploads.keep(file), name, reason)
         except Refusal as refusal:  # The facts have changed since the preview.
             return self._refused(request, name, reason, refusal)
         finally:
@@ -138,6 +150,13 @@ class ImportAdmin(ImportMixin, ListAdmin):
 
     def _load(self, request: Any, path: Path, name: str, reason: str, *, dry_run: bool) -> LoadResult:
         return load_file(self._kind(request), path, source=name, user=request.user, reason=reason, dry_run=dry_run)
+
+    @transaction.atomic
+    def _confirm(self, request: Any, path: Path, name: str, reason: str, previewed_at: datetime | None) -> LoadResult:
+        intake = self._load(request, path, name, reason, dry_run=False)
+        if previewed_at:
+            overwriting.check_none_since(intake.load, previewed_at)
+        return intake
 
     def _signer(self, request: HttpRequest) -> signing.TimestampSigner:
         """A kept file's name holds only for the user who uploaded it, and for this model."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from copy import copy
 from dataclasses import dataclass, field
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 from typing import Any
 
@@ -60,6 +60,8 @@ class LoadResult:
     row_outcomes: dict[int, str | Fault] | None = None
     """For a caller that gives a dict to fill: ADDED or CORRECTED by row, or why a read was not accepted."""
     effect: Effect = field(default_factory=Effect)
+    sent_at: datetime | None = field(default=None, kw_only=True)
+    """When the rows were sent, if they have waited since."""
     shipper: str | None = None
     """Who sent the rows, if no operator stood between it and Pawl."""
     pass_breaker: bool = False
@@ -67,7 +69,7 @@ class LoadResult:
     held: dict[int, int] = field(default_factory=dict)
     """The rows that were held, each with the key of its held change."""
     changed_queue: bool = False
-    """It made a held change, or superseded one."""
+    """It made a held change, or superseded anything that waits, if only by repeating what is stored."""
 
     @property
     def is_kept(self) -> bool:

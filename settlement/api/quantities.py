@@ -56,6 +56,9 @@ class BatchSummarySerializer(serializers.Serializer):
     corrected = serializers.IntegerField()
     unchanged = serializers.IntegerField()
     held = serializers.IntegerField(default=0, help_text="Kept for the operator to decide, and not yet stored.")
+    superseded = serializers.IntegerField(
+        default=0, help_text="Left out of a job, as their days were given again after it was sent."
+    )
     above_soq = serializers.IntegerField()
     warnings = serializers.ListField(child=serializers.CharField())
 

@@ -83,7 +83,10 @@ class ReadPerformance(ShipperView):
     def get(self, request: Request) -> Response:
         month = self.query.get("month") or previous_month(self.as_of)
         return self.answer(
-            {"month": month, "classes": performance.measure(month, self.shipper_scope.gas_day, self.shipper_scope.shipper)}
+            {
+                "month": month,
+                "classes": performance.measure(month, self.shipper_scope.gas_day, self.shipper_scope.shipper),
+            }
         )
 
 

@@ -47,3 +47,17 @@ class QuantityMonth(models.Model):
 
     def __str__(self) -> str:
         return show_month(self.month)
+
+
+class QuantityArrival(models.Model):
+    """When a site's day was last given. It is kept only while an earlier batch or read waits to be loaded."""
+
+    site = models.ForeignKey(SupplyPoint, related_name="+", **SITE_KEY)
+    gas_day = models.DateField()
+    at = models.DateTimeField()
+
+    class Meta:
+        constraints = [models.UniqueConstraint(fields=["site", "gas_day"], name="one_arrival_a_day")]
+
+    def __str__(self) -> str:
+        return f"{self.site_id} on {show_day(self.gas_day)}"

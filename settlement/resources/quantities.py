@@ -3,6 +3,7 @@
 from datetime import date
 
 import polars as pl
+from django.utils import timezone
 
 from common import clock
 from common.errors import Refusal
@@ -17,6 +18,7 @@ from register.signals import announce_charges
 from settlement.models.quantities import FROM_READS, Basis, DailyQuantity
 from settlement.services.held import quantities as held_quantities
 from settlement.services.held import queue as held_queue
+from settlement.services.quantities import arrivals
 from settlement.services.quantities.quantities import KEY, soqs_near, store_quantities, stored_among
 from settlement.services.reads import deriving
 
@@ -45,6 +47,7 @@ def _apply(table: Table, intake: LoadResult) -> None:
     odd: dict[str, list[pl.Series]] = {warning: [] for warning in _WARNINGS}
     as_of = intake.as_of or clock.today()
     for batch in in_batches(frame, "site", intake):
+        intake.changed_queue |= arrivals.note(batch, intake.sent_at or intake.load.at)
         for warning, rows in zip(_WARNINGS, _store(batch, intake, as_of), strict=True):
             odd[warning].append(rows["site"])
     held_queue.announce(intake, as_of)
@@ -76,6 +79,7 @@ def _voided(quantity: DailyQuantity) -> None:
         raise Refusal(
             "This quantity comes from meter reads. Replace or void a read, or correct the quantity.", code="depended_on"
         )
+    arrivals.note(pl.DataFrame({"site": [quantity.site_id], "gas_day": [quantity.gas_day]}), timezone.now())
     since = {quantity.site_id: quantity.gas_day}
     deriving.rederive(since, deriving.FACTS_CHANGED)  # Reads may measure the day that it stood in for.
     announce_charges(since)

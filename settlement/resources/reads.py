@@ -11,7 +11,7 @@ from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
 from common.text import count_of
 from settlement.models.meters import SERIAL_LENGTH
-from settlement.models.reads import MeterRead, ReadType, TransferRead
+from settlement.models.reads import MeterRead, QueuedRead, ReadType, TransferRead
 from settlement.rules.reads.metering import MOST_DIALS
 from settlement.services.reads import deriving
 from settlement.services.reads.loading import ReadLoader, receipt_on
@@ -73,6 +73,10 @@ def _voided(read: MeterRead) -> None:
     # The next read now counts from the one before, so it takes over any turn of the dials.
     next_one = [found.pk for found in later[:1] if found.measured_from == read.read_date]
     MeterRead.objects.filter(pk__in=next_one).update(turns=F("turns") + read.turns)
+    replacements = QueuedRead.objects.waiting().filter(
+        mprn=read.site_id, read_date=read.read_date, serial__in=("", read.serial), type=read.type
+    )
+    replacements.update(closed_on=clock.today(), outcome=QueuedRead.Outcome.SUPERSEDED)
     deriving.rederive_site(read.site_id, read.read_date, "A read was voided")
     energy_changed.send(None, since={read.site_id: read.period.start})
 

@@ -7,6 +7,7 @@ import uuid
 from contextlib import ExitStack, contextmanager
 from datetime import date
 from itertools import count
+from pathlib import Path
 
 import psycopg
 import pytest
@@ -20,8 +21,9 @@ from common.models import Job, Pulse, Shard
 from common.services import broker, dispatch, schedule
 from register.models import Notice, Shipper
 from tests import servers
+from tests.api.client import Api
 from tests.installation import SERVER, Installation
-from tests.market import bill, command, load_winter, report
+from tests.market import MPRN, bill, command, load_winter, register, report
 from tests.servers import wait_until
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not SERVER, reason="Needs TEST_DATABASE_URL.")]
@@ -254,3 +256,30 @@ def test_beat_catches_up_the_missed_days_bills_on_the_day_and_sends_the_mail(cre
     mail = "".join(path.read_text() for path in (crew.installation.home / "mail").iterdir())
     assert mail.count("Subject: Capacity invoice PAWL-000001 for November 2025") == 1
     assert Pulse.objects.exists() and list(crew.installation.home.glob("beat-schedule*"))
+
+
+def test_a_batch_that_a_worker_takes_late_does_not_overwrite_a_later_correction(crew, committed, settings):
+    settings.PAWL_HOME = Path(crew.installation.env["PAWL_HOME"])
+    register()
+    Row.objects.update(frozen_on="2025-12-22")
+    crew.muster()
+    api = Api()
+
+    def post(query, days):
+        return api.post(
+            f"quantities/{query}", [{"mprn": MPRN, "gas_day": f"2025-12-{day}", "kwh": days[day]} for day in days]
+        )
+
+    # With no broker set, the batches wait as they would while Redis was down.
+    batches = [post("?background=true", days).json() for days in ({18: 1, 19: 1, 20: 190_000}, {19: 2})]
+    assert post("", {20: 90_000}).json()["added"] == 1
+    settings.REDIS_URL = crew.installation.env["REDIS_URL"]
+    settings.PAWL_REDIS_PREFIX = crew.installation.env["PAWL_REDIS_PREFIX"]
+    for job in Job.objects.order_by("-pk"):
+        dispatch.launch(job)
+        wait_for(job)
+
+    assert None not in crew.who_did(Shard.objects.all())
+    assert [api.json(batch["url"])["summary"]["superseded"] for batch in batches] == [2, 0]
+    assert [one["kwh"] for one in api.all("quantities/")] == [1, 2, 90_000]
+    assert api.all("ratchets/") == []

@@ -10,8 +10,7 @@ from django.db import transaction
 from django.db.models import F, Q, QuerySet
 
 from billing.services.ratchets.waivers import with_expected
-from common import db
-from common import clock
+from common import clock, db
 from common.calendar import close_out
 from common.money import pounds
 from common.periods import DAY

@@ -91,7 +91,9 @@ class ShipperScope:
         return self.own(HistoryRequest.objects.in_force(self.as_of)).filter(mprn=mprn).order_by("pk").last()
 
     def priority_statuses(self) -> QuerySet[PriorityStatus]:
-        return PriorityStatus.objects.filter(Exists(self.registrations().on(self.gas_day).filter(site=OuterRef("site"))))
+        return PriorityStatus.objects.filter(
+            Exists(self.registrations().on(self.gas_day).filter(site=OuterRef("site")))
+        )
 
     def priority_status(self, mprn: str) -> PriorityStatus:
         """A blank one, if the site is its own and has none."""

@@ -9,6 +9,7 @@ from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
 from django.urls import reverse
 
+from common import clock
 from common.backoffice import (
     APPROVER,
     FINANCE,
@@ -23,7 +24,6 @@ from common.backoffice import (
     url_of,
 )
 from common.backoffice.lists import ListAdmin, choice_filter, figure
-from common import clock
 from common.calendar import close_out
 from common.clock import today
 from common.periods import DAY, Period
@@ -164,4 +164,8 @@ def unsettled_days(request: HttpRequest, as_of: date) -> Panel | None:
 
 
 def _urgency(day: date, as_of: date) -> tuple[str, str]:
-    return ("Past close-out", "bad") if clock.gas_day(as_of) > close_out(day) else (f"Due {show_day(close_out(day))}", "warn")
+    return (
+        ("Past close-out", "bad")
+        if clock.gas_day(as_of) > close_out(day)
+        else (f"Due {show_day(close_out(day))}", "warn")
+    )

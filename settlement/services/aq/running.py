@@ -34,6 +34,7 @@ class Summary:
     rolled_over: int
     held: int
     gaps: list[listing.HeldSites]
+    superseded_by_job: int | None = None
 
 
 def calculate(month: date, as_of: date, *, progress: jobs.Progress = jobs.no_progress) -> Summary | None:
@@ -85,6 +86,12 @@ def _dates(job: Job) -> tuple[date, date]:
     return date.fromisoformat(job.params["month"]), date.fromisoformat(job.params["as_of"])
 
 
+def _superseded_by(job: Job) -> Job | None:
+    """A later run of the month that has seen later reads. This one would put back the AQs from before them."""
+    later = Job.objects.filter(kind=KIND, pk__gt=job.pk, state=Job.State.DONE, params__month=job.params["month"])
+    return next((one for one in later if not one.params["held_only"] and _dates(one) > _dates(job)), None)
+
+
 def _plan(job: Job) -> list[jobs.Params]:
     if not job.params["held_only"]:
         return [{"first": first, "end": end} for first, end in site_ranges(SITES_PER_SHARD)]
@@ -94,6 +101,8 @@ def _plan(job: Job) -> list[jobs.Params]:
 
 
 def _work(job: Job, shard: jobs.Params, last_invoiced: date | None) -> None:
+    if _superseded_by(job):
+        return
     month, as_of = _dates(job)
     sites = sites_between(shard["first"], shard["end"])
     if job.params["held_only"]:
@@ -113,6 +122,7 @@ def _finish(job: Job) -> dict[str, int]:
         "calculated": listing.calculated(month).count(),
         "rolled_over": rolled_over,
         "held": AqResult.objects.held().filter(month=month).count(),
+        **({"superseded_by_job": later.pk} if (later := _superseded_by(job)) else {}),
     }
 
 

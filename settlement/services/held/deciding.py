@@ -5,7 +5,7 @@ from dataclasses import replace
 from datetime import date
 
 from django.contrib.auth.models import User
-from django.db.models import Exists, OuterRef, QuerySet
+from django.db.models import Exists, Max, OuterRef, QuerySet
 
 from common import db
 from common.errors import FileRefused, Refusal
@@ -55,6 +55,7 @@ def accept(
         # First, or its own rows would supersede it.
         changes.update(state=State.ACCEPTED, decided_on=as_of, decided_by=user, reason=load.reason)
         intake = LoadResult(load, as_of=as_of, row_outcomes={}, pass_breaker=True)
+        intake.sent_at = changes.aggregate(last=Max("load__at"))["last"]  # A batch sent since then is still newer.
         try:
             load_table(kind, read_rows(sent, kind.layout), intake)
             faults = intake.rejections()

@@ -8,7 +8,7 @@ from datetime import date
 from django.db import transaction
 from django.db.models import QuerySet
 
-from common import db
+from common import clock, db
 from common.calendar import CLOSE_OUT_DAYS, month_start
 from common.periods import DAY
 from common.services import effects
@@ -22,7 +22,7 @@ _FIELDS = ("gas_day", "kwh", "soq_before", "treatment", "amount_pence")
 
 def first_open_day(as_of: date) -> date:
     """Every earlier gas day is past close-out."""
-    return as_of - DAY * CLOSE_OUT_DAYS
+    return clock.gas_day(as_of) - DAY * CLOSE_OUT_DAYS
 
 
 @contextmanager

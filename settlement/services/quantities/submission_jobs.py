@@ -20,9 +20,10 @@ from common.errors import FileRefused, NotFound, Refusal
 from common.models import Job
 from common.services import dispatch, jobs
 from register.services.access.visibility import ShipperScope
+from settlement.services.quantities import arrivals
 from settlement.services.quantities.submissions import submit
 
-KEPT_DAYS = 30
+KEPT_DAYS = arrivals.KEPT_DAYS
 FAULTS_IN_RESULT = 1_000
 
 
@@ -36,6 +37,7 @@ def start(chunks: Iterable[bytes], sight: ShipperScope, *, source: str, user: Us
     with files.writing(folder / name, "The batch") as file:
         file.writelines(chunks)
     params = {"file": name, "shipper": sight.shipper, "as_of": str(sight.as_of), "source": source, "dry_run": dry_run}
+    params["gas_day"] = str(sight.gas_day)
     job = jobs.submit(SUBMISSION, f"Quantities from {sight.shipper}", params, user=user)
     dispatch.launch(job)
     return job
@@ -57,11 +59,15 @@ def results_of(job: Job) -> Path:
 def _work(job: Job, shard: jobs.Params) -> None:
     """A refusal is the job's result and not its failure: retrying would not mend the file."""
     asked = job.params
+    if job.created_at < arrivals.oldest_batch_kept():
+        raise Refusal(f"This batch was sent over {KEPT_DAYS} days ago, and is no longer kept. It must be sent again.")
     if not _path(job).exists() or job.user is None:
         raise Refusal("The batch is not in this worker's data folder. Workers must share PAWL_HOME with the site.")
-    sight = ShipperScope(asked["shipper"], date.fromisoformat(asked["as_of"]))
+    days = asked["as_of"], asked.get("gas_day", asked["as_of"])
+    sight = ShipperScope(asked["shipper"], *(date.fromisoformat(day) for day in days))
+    terms = {"source": asked["source"], "dry_run": asked["dry_run"], "sent_at": job.created_at}
     try:
-        done = submit(_path(job), sight, source=asked["source"], user=job.user, dry_run=asked["dry_run"])
+        done = submit(_path(job), sight, user=job.user, **terms)
     except (FileRefused, NotFound) as refusal:
         sheet = export.Sheet(
             "faults", ("row", "field", "value", "detail"), (astuple(one)[:4] for one in refusal.faults)
@@ -77,6 +83,7 @@ def _work(job: Job, shard: jobs.Params) -> None:
 
 
 def _finish(job: Job) -> Any:
+    arrivals.forget(job)
     transaction.on_commit(lambda: _path(job).unlink(missing_ok=True))
     return json.loads(_path(job, ".json").read_text())
 
@@ -89,4 +96,4 @@ def _path(job: Job, suffix: str = "") -> Path:
     return _folder() / f"{job.params['file']}{suffix}"
 
 
-SUBMISSION = jobs.register(jobs.JobKind("submit-quantities", _work, finish=_finish, writes_facts=True))
+SUBMISSION = jobs.register(jobs.JobKind(arrivals.BATCH, _work, finish=_finish, writes_facts=True))

@@ -1,6 +1,7 @@
 """Daily quantities from a shipper: the ordinary load, for the Class 2 days that it held, with a result for each row."""
 
 from dataclasses import dataclass, replace
+from datetime import datetime
 from pathlib import Path
 from typing import Any
 
@@ -18,8 +19,10 @@ from register.services.access.visibility import ShipperScope
 from settlement.models import DailyQuantity
 from settlement.models.quantities import FROM_READS
 from settlement.resources.quantities import QUANTITIES
+from settlement.services.quantities import arrivals
 
-ADDED, CORRECTED, UNCHANGED, HELD = RESULTS = ("added", "corrected", "unchanged", "held")
+ADDED, CORRECTED, UNCHANGED, HELD, SUPERSEDED = RESULTS = ("added", "corrected", "unchanged", "held", "superseded")
+NOT_ENDED = "This gas day has not ended. Send it from 05:00 UK time on the next day."
 MEASURED = "Meter reads have measured this day. To change it, send a replacement read, or the read that is missing."
 
 
@@ -36,18 +39,24 @@ class Submitted:
         return {"dry_run": self.dry_run, **counts, "above_soq": above, "warnings": self.warnings}
 
 
-def submit(path: Path, sight: ShipperScope, *, source: str, user: User, dry_run: bool = False) -> Submitted:
-    """Load every row or none. `NotFound` lists the faults if any row is not the shipper's; otherwise `FileRefused`."""
+def submit(
+    path: Path, sight: ShipperScope, *, source: str, user: User, dry_run: bool = False, sent_at: datetime | None = None
+) -> Submitted:
+    """Load every row or none. `NotFound` lists the faults if any row is not the shipper's; otherwise `FileRefused`.
+
+    `sent_at` is for a batch that has waited. Its rows for days that were given since are left out.
+    """
     results: list[pl.DataFrame] = []
 
     def apply(table: Table, intake: LoadResult) -> None:
-        rows = _allowed(table.frame, sight, intake)
+        rows = _allowed(arrivals.in_order(table.frame, sent_at), sight, intake)
         if any(fault.cause == NOT_FOUND for fault in intake.faults):
             raise NotFound(faults=intake.faults)
         # The load's own checks would tell a rival's site from one that does not exist, so they see no faulty batch.
         if not intake.faults:
             intake.shipper, intake.as_of = sight.shipper, sight.as_of
-            QUANTITIES.apply(table, intake)
+            intake.sent_at, superseded = sent_at, rows.filter("superseded")
+            QUANTITIES.apply(replace(table, frame=table.frame.join(superseded, on="row", how="anti")), intake)
             results[:] = [_with_held(_results(rows), intake)]
 
     intake = load_file(replace(QUANTITIES, apply=apply), path, source=source, user=user, dry_run=dry_run)
@@ -58,25 +67,32 @@ def _allowed(frame: pl.DataFrame, sight: ShipperScope, intake: LoadResult) -> pl
     rows = _beside(frame.with_columns(pl.col("estimated").fill_null(False)), sight.registrations(), "product_class")
     rows = drop_faulty(rows, pl.col("product_class").is_null(), "mprn", NOT_FOUND, intake)
     rows = rows.join(_stored(rows), on=["mprn", "gas_day"], how="left")
-    product_class = pl.col("product_class")
+    product_class, replaces = pl.col("product_class"), ~pl.col("superseded")
     for faulty, column, cause in (
-        (pl.col("gas_day") >= sight.as_of, "gas_day", "This gas day has not ended. Send it from the next day."),
+        (pl.col("gas_day") >= sight.gas_day, "gas_day", NOT_ENDED),
         (product_class == 1, "mprn", "The site is Class 1 on this day, so the transporter gives its quantity."),
         (product_class > 2, "mprn", "The site is not daily metered on this day. Send its meter reads."),
         # [reading] An estimate does not ratchet, so this would undo a ratchet while admitting its quantity.
-        (pl.col("estimated") & ~pl.col("was_estimated"), "estimated", "An estimate cannot replace an actual quantity."),
+        (
+            replaces & pl.col("estimated") & ~pl.col("was_estimated"),
+            "estimated",
+            "An estimate cannot replace an actual quantity.",
+        ),
     ):
         rows = drop_faulty(rows, faulty, column, cause, intake)
     # Otherwise any figure could take the place of one that passed validation.
-    return drop_faulty(rows, pl.col("basis").is_in(FROM_READS), "gas_day", MEASURED, intake, "measured_by_reads")
+    measured = replaces & pl.col("basis").is_in(FROM_READS) & ~pl.col("read_since")
+    return drop_faulty(rows, measured, "gas_day", MEASURED, intake, "measured_by_reads")
 
 
 def _results(rows: pl.DataFrame) -> pl.DataFrame:
     same = (pl.col("kwh") == pl.col("kwh_before")) & (pl.col("estimated") == pl.col("was_estimated"))
-    result = pl.when(pl.col("kwh_before").is_null()).then(pl.lit(ADDED)).when(same).then(pl.lit(UNCHANGED))
+    result = pl.when("superseded").then(pl.lit(SUPERSEDED))
+    result = result.when(pl.col("kwh_before").is_null()).then(pl.lit(ADDED)).when(same).then(pl.lit(UNCHANGED))
+    above = (pl.col("kwh") > pl.col("soq")) & ~pl.col("superseded")
     return (
         _beside(rows, SoqPeriod.objects.all(), "soq")
-        .with_columns(result=result.otherwise(pl.lit(CORRECTED)), above_soq=pl.col("kwh") > pl.col("soq"))
+        .with_columns(result=result.otherwise(pl.lit(CORRECTED)), above_soq=above)
         .select("row", "mprn", "gas_day", "kwh", "estimated", "result", "kwh_before", "soq", "above_soq")
         .sort("row")
     )

@@ -21,6 +21,7 @@ from settlement.models.quantities import FROM_READS, Basis, DailyQuantity
 from settlement.models.reads import MeterRead
 from settlement.rules.reads.meter_point import Read, ReferenceData
 from settlement.rules.reads.validation import remeasure
+from settlement.services.quantities import arrivals
 from settlement.services.quantities.quantities import KEY, store_quantities, stored_among
 from settlement.services.reads import gathering
 from settlement.signals import energy_changed
@@ -54,19 +55,23 @@ def write_energy(reads: Iterable[Read]) -> None:
         db.update_rows(MeterRead, ("turns", "measured_from", "kwh"), rows)
 
 
-def write_days(days: Sequence[SiteDay], load: Load, *, newly_read: bool) -> bool:
+def write_days(
+    days: Sequence[SiteDay], load: Load, *, newly_read: bool, sent_at: arrivals.SentAt | None = None
+) -> bool:
     """The latest actual wins, so kWh that were loaded give way only to a day that is `newly_read`.
 
-    Says whether any quantity changed.
+    `sent_at` is for reads that have waited, which are no newer than that. Says whether any quantity changed.
     """
+    if sent_at and (later := arrivals.loaded_since(sent_at)):
+        days = [day for day in days if day[:2] not in later]
     if not days:
         return False
     schema = {"site": pl.String, "gas_day": pl.Date, "kwh": pl.Int64, "estimated": pl.Boolean}
     frame = pl.DataFrame(dict(zip(schema, zip(*days, strict=True), strict=True)), schema)
-    return write_frame(frame, load, newly_read=newly_read)
+    return write_frame(frame, load, newly_read=newly_read, sent_at=sent_at)
 
 
-def write_frame(frame: pl.DataFrame, load: Load, *, newly_read: bool) -> bool:
+def write_frame(frame: pl.DataFrame, load: Load, *, newly_read: bool, sent_at: arrivals.SentAt | None = None) -> bool:
     """As `write_days`."""
     if frame.is_empty():
         return False
@@ -76,8 +81,11 @@ def write_frame(frame: pl.DataFrame, load: Load, *, newly_read: bool) -> bool:
         raise _too_much(mprn, day, kwh)
     loaded = DailyQuantity.objects.filter(basis=Basis.LOADED, estimated=False)
     outranked = stored_among(frame.filter("estimated") if newly_read else frame, loaded)
+    frame = frame.join(outranked, on=KEY, how="anti")
+    if newly_read:
+        arrivals.note_reads(frame, load, sent_at)
     # A load counts the rows of its own kind, so these are counted on a copy.
-    return not store_quantities(frame.join(outranked, on=KEY, how="anti"), LoadResult(Load(pk=load.pk))).is_empty()
+    return not store_quantities(frame, LoadResult(Load(pk=load.pk))).is_empty()
 
 
 def rederive(since: Mapping[str, date], cause: str) -> None:

@@ -23,6 +23,7 @@ from settlement.rules.reads.meter_point import Read
 from settlement.rules.reads.validation import ReadValidator, Receipt
 from settlement.services.held import queue as held_queue
 from settlement.services.held import reads as held_reads
+from settlement.services.quantities.arrivals import SentAt
 from settlement.services.reads import deriving, gathering, loading_bulk
 from settlement.services.reads.gathering import SHOWN_FIELDS, STORED_FIELDS
 from settlement.services.reads.queue import Entry, Outcome, Queue
@@ -49,6 +50,8 @@ class ReadLoader:
     """Someone has asked for these reads to be judged again."""
     held: dict[int, tuple[str, Read]] = field(default_factory=dict, kw_only=True)
     """By row, the reads that became held changes."""
+    sent_at: SentAt | None = field(default=None, kw_only=True)
+    """Given for reads that have waited."""
     _refusals: Counter[bool] = field(default_factory=Counter)
     _newly_queued: int = 0
     _listed: list[tuple[int, Entry]] = field(default_factory=list)
@@ -124,7 +127,7 @@ class ReadLoader:
                 days += [(mprn, *day) for day in validator.days.values()]
                 validator.days.clear()
             # This replays the sites that exceeded their SOQ. Only those have reads left, for another pass.
-            deriving.write_days(days, self.intake.load, newly_read=True)
+            deriving.write_days(days, self.intake.load, newly_read=True, sent_at=self.sent_at)
             busy = {mprn: validator for mprn, validator in busy.items() if validator.todo}
             gathering.renew_soqs({mprn: validator.point for mprn, validator in busy.items()})
         return validators
@@ -197,6 +200,8 @@ class ReadLoader:
             self._refused(read.row, refusals[read])
         self.intake.load.unchanged += len(validator.repeated)
         self._queue.accepted(mprn, validator.point, validator.accepted)
+        standing = [*validator.accepted, *(read for read, first in validator.repeated if first.pk)]
+        self.intake.changed_queue |= self._queue.overtake(mprn, validator.point, standing)
         for read in validator.accepted[: SAMPLE_SIZE - len(self.intake.sample)]:
             old = validator.replaced.get(read)
             self.intake.sample.append(Change(read.row, _shown(mprn, old) if old else None, _shown(mprn, read)))

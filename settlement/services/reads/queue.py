@@ -103,6 +103,17 @@ class Queue:
                 if entry.closed_on is None and (entry.code != "WRONG_SHIPPER" or entry.shipper in (read.shipper, None)):
                     self._closing[entry.pk] = outcome
 
+    def overtake(self, mprn: str, point: MeterPoint, reads: list[Read]) -> bool:
+        """These stand, so another index that was waiting must not replace them. Says whether any was."""
+        waiting = [
+            entry.pk
+            for read in (reads if self._near else ())
+            for entry in self.about(mprn, point, read)
+            if entry.waiting and entry.closed_on is None and entry.index != read.index
+        ]
+        self._closing |= dict.fromkeys(waiting, Outcome.SUPERSEDED)
+        return bool(waiting)
+
     def refuse(self, mprn: str, point: MeterPoint, read: Read, reason: Reason) -> Entry:
         """The entry for this refusal, which has no key if it is new."""
         # A shipperless site's rejections are nobody's. A wrong shipper's are its own, and never the holder's.

@@ -7,12 +7,16 @@ from django.db.models import Count, QuerySet
 
 from common import db
 from common.models import Load
+from common.periods import DAY
 from common.services.loading import LoadResult
 from settlement.models.reads import QueuedRead
 from settlement.rules.reads.meter_point import Read
 from settlement.rules.reads.validation import Receipt
+from settlement.services.quantities import arrivals
 from settlement.services.reads.deriving import in_chunks
 from settlement.services.reads.loading import SENT_FIELDS, ReadLoader
+
+OVERTAKEN = "The read was accepted. The kWh of the day before it were given while it waited, so those stand."
 
 
 def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
@@ -32,9 +36,27 @@ def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
             read = Read(*values)
             read.row, read.by_shipper = row, token is not None
             sent[mprn].append(read)
+        arrival.sent_at = _sent_at(waiting)
+        overtaken = _overtaken(waiting, arrival.sent_at)
         arrival.take(sent)
+        QueuedRead.objects.filter(db.among("id", overtaken), outcome=QueuedRead.Outcome.ACCEPTED).update(
+            reason=OVERTAKEN
+        )
     arrival.finish()
+    arrivals.forget()
     if arrival.intake.is_kept:
         load.save()
     else:
         load.delete()
+
+
+def _sent_at(waiting: QuerySet[QueuedRead]) -> arrivals.SentAt:
+    """A day lies between two reads, and was given when the later of them to arrive did."""
+    rows = waiting.order_by("load__at").values_list("mprn", "read_date", "load__at")
+    return {(mprn, day): at for mprn, read_date, at in rows if read_date for day in (read_date - DAY, read_date)}
+
+
+def _overtaken(waiting: QuerySet[QueuedRead], sent_at: arrivals.SentAt) -> list[int]:
+    later = arrivals.loaded_since(sent_at)
+    rows = waiting.values_list("pk", "mprn", "read_date") if later else ()
+    return [pk for pk, mprn, read_date in rows if read_date and (mprn, read_date - DAY) in later]
