@@ -14,6 +14,7 @@ from common.services.loading import void
 from common.services.rows import Rows
 from ratchets.models import Ratchet
 from settlement.models import DailyQuantity
+from settlement.models.ldz_days import LdzDay
 from settlement.models.quantities import QuantityArrival
 from settlement.models.reads import MeterRead, QueuedRead
 from settlement.resources.quantities import QUANTITIES
@@ -184,8 +185,10 @@ def test_a_waiting_read_gives_way_to_a_later_one(api):
 
 @pytest.mark.parametrize("voided", [False, True])
 def test_a_waiting_replacement_gives_way_if_the_stored_read_is_sent_again_or_voided(api, voided):
-    send(read(21, RIGHT))
-    send(read(20, 0), read(21, 95_000))
+    site.cvs([20])
+    send(read(20, 0), read(21, RIGHT))
+    void(LdzDay.objects.get(), reason="Another LDZ's.")
+    send(read(21, 95_000))
     entry = QueuedRead.objects.waiting().get(read_date=site.dec(21))
     if voided:
         void(MeterRead.objects.get(read_date=site.dec(21)), reason="Another site's.")

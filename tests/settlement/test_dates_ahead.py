@@ -53,9 +53,9 @@ def test_a_draft_dated_far_ahead_closes_no_day(db, at):
 def test_an_aq_job_that_waited_leaves_a_later_run_of_its_month_alone(db, staff):
     year.house(40_000)
     waited = running.launch(date(2025, 11, 1), date(2025, 11, 20), staff())
-    year.read(date(2025, 11, 25), 50_000)
+    year.read(date(2025, 11, 25), 41_000)
     year.run(as_of="2025-11-28")
-    year.read(date(2025, 11, 25), 50_001)
+    year.read(date(2025, 11, 25), 41_001)
     before = year.new_aqs()
     assert jobs.work_through(waited).result["superseded_by_job"] == Job.objects.latest("pk").pk
     assert year.new_aqs() == before
