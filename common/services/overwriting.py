@@ -20,7 +20,8 @@ def check_none_since(load: Load, previewed_at: datetime) -> None:
     """Call it after the load and inside its transaction, which the refusal undoes."""
     if not Load.objects.filter(at__gt=previewed_at).exclude(pk=load.pk).exists():
         return
-    count, names = 0, []
+    count = 0
+    names: list[str] = []
     for model in dict.fromkeys(kind.model for kind in KINDS.values()):
         written = model._default_manager.filter(load=load.pk)
         key, pk = _key(model), model._meta.pk.name

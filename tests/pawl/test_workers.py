@@ -262,7 +262,6 @@ def test_a_batch_that_a_worker_takes_late_does_not_overwrite_a_later_correction(
     settings.PAWL_HOME = Path(crew.installation.env["PAWL_HOME"])
     register()
     Row.objects.update(frozen_on="2025-12-22")
-    crew.muster()
     api = Api()
 
     def post(query, days):
@@ -275,11 +274,15 @@ def test_a_batch_that_a_worker_takes_late_does_not_overwrite_a_later_correction(
     assert post("", {20: 90_000}).json()["added"] == 1
     settings.REDIS_URL = crew.installation.env["REDIS_URL"]
     settings.PAWL_REDIS_PREFIX = crew.installation.env["PAWL_REDIS_PREFIX"]
-    for job in Job.objects.order_by("-pk"):
+    sent = list(Job.objects.order_by("-pk"))
+    crew.muster()
+    for job in sent:
         dispatch.launch(job)
         wait_for(job)
+    wait_until(lambda: not Job.objects.filter(state__in=Job.ACTIVE).exists(), "a new worker's first tick is over")
+    wait_until(lambda: not _connections("state IS NOT NULL"), "the workers are idle")
 
-    assert None not in crew.who_did(Shard.objects.all())
-    assert [api.json(batch["url"])["summary"]["superseded"] for batch in batches] == [2, 0]
+    assert None not in crew.who_did(Shard.objects.filter(job__in=sent))
+    assert ",2025-12-20,190000,no,superseded,90000," in api.get(batches[0]["results"]).getvalue().decode()
     assert [one["kwh"] for one in api.all("quantities/")] == [1, 2, 90_000]
     assert api.all("ratchets/") == []

@@ -87,8 +87,8 @@ def _allowed(frame: pl.DataFrame, sight: ShipperScope, intake: LoadResult) -> pl
 
 def _results(rows: pl.DataFrame) -> pl.DataFrame:
     same = (pl.col("kwh") == pl.col("kwh_before")) & (pl.col("estimated") == pl.col("was_estimated"))
-    result = pl.when("superseded").then(pl.lit(SUPERSEDED))
-    result = result.when(pl.col("kwh_before").is_null()).then(pl.lit(ADDED)).when(same).then(pl.lit(UNCHANGED))
+    left_out = pl.when("superseded").then(pl.lit(SUPERSEDED))
+    result = left_out.when(pl.col("kwh_before").is_null()).then(pl.lit(ADDED)).when(same).then(pl.lit(UNCHANGED))
     above = (pl.col("kwh") > pl.col("soq")) & ~pl.col("superseded")
     return (
         _beside(rows, SoqPeriod.objects.all(), "soq")
