@@ -23,7 +23,7 @@ from register.models import Notice, Shipper
 from tests import servers
 from tests.api.client import Api
 from tests.installation import SERVER, Installation
-from tests.market import MPRN, bill, command, load_winter, register, report
+from tests.market import bill, command, load_winter, register, report
 from tests.servers import wait_until
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(not SERVER, reason="Needs TEST_DATABASE_URL.")]
@@ -258,22 +258,21 @@ def test_beat_catches_up_the_missed_days_bills_on_the_day_and_sends_the_mail(cre
     assert Pulse.objects.exists() and list(crew.installation.home.glob("beat-schedule*"))
 
 
-def test_a_batch_that_a_worker_takes_late_does_not_overwrite_a_later_correction(crew, committed, settings):
+def test_a_batch_that_a_worker_takes_late_does_not_overwrite_a_later_correction(crew, settings):
     settings.PAWL_HOME = Path(crew.installation.env["PAWL_HOME"])
-    register()
-    Row.objects.update(frozen_on="2025-12-22")
+    settings.REDIS_URL, mprn = "", "7999999990"
+    register(mprn)
     api = Api()
 
     def post(query, days):
         return api.post(
-            f"quantities/{query}", [{"mprn": MPRN, "gas_day": f"2025-12-{day}", "kwh": days[day]} for day in days]
+            f"quantities/{query}", [{"mprn": mprn, "gas_day": f"2025-12-{day}", "kwh": days[day]} for day in days]
         )
 
     # With no broker set, the batches wait as they would while Redis was down.
     batches = [post("?background=true", days).json() for days in ({18: 1, 19: 1, 20: 190_000}, {19: 2})]
     assert post("", {20: 90_000}).json()["added"] == 1
     settings.REDIS_URL = crew.installation.env["REDIS_URL"]
-    settings.PAWL_REDIS_PREFIX = crew.installation.env["PAWL_REDIS_PREFIX"]
     sent = list(Job.objects.order_by("-pk"))
     crew.muster()
     for job in sent:
@@ -284,5 +283,5 @@ def test_a_batch_that_a_worker_takes_late_does_not_overwrite_a_later_correction(
 
     assert None not in crew.who_did(Shard.objects.filter(job__in=sent))
     assert ",2025-12-20,190000,no,superseded,90000," in api.get(batches[0]["results"]).getvalue().decode()
-    assert [one["kwh"] for one in api.all("quantities/")] == [1, 2, 90_000]
-    assert api.all("ratchets/") == []
+    assert [one["kwh"] for one in api.all("quantities/", mprn=mprn, estimated="false")] == [1, 2, 90_000]
+    assert api.all("ratchets/", mprn=mprn) == []
