@@ -8,12 +8,12 @@ from pathlib import Path
 
 os.environ.setdefault("TEST_DATABASE_URL", "postgresql:///postgres")
 
-from benchmarks import billing, loading, pages, settlement, summary, workers
+from benchmarks import billing, effects, loading, pages, settlement, summary, workers
 from benchmarks.bench import Bench, Result, empty, installed
 from benchmarks.market import Market
 
 DATABASES = ("postgresql", "sqlite")
-PARTS = ("settlement", "workers", "billing", "verify", "pages", "correction", "year")
+PARTS = ("settlement", "effects", "workers", "billing", "verify", "pages", "correction", "year")
 
 
 def usual_parts(scale: float) -> list[str]:
@@ -27,6 +27,9 @@ def run(bench: Bench, parts: list[str]) -> None:
     if "settlement" in parts:
         with bench.copy() as twin:
             settlement.run(twin)
+    if "effects" in parts:
+        with bench.copy() as twin:
+            effects.compare(twin)
     if "workers" in parts and bench.installation.database:
         workers.compare(bench)
     if "billing" in parts:

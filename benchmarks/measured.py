@@ -1,6 +1,7 @@
 """`python -m benchmarks.measured FILE ARGUMENT…` is `pawl ARGUMENT…`, and leaves its timings and memory in FILE."""
 
 import json
+import os
 import re
 import resource
 import sys
@@ -22,6 +23,8 @@ STAGES = {
     "sealing": ("billing.services.verification.chain", "seal_invoices"),
 }
 """Work that has no command of its own, and is timed inside the one that does it."""
+NO_EFFECTS = "BENCH_NO_EFFECTS"
+"""Set in the environment for the floor of `benchmarks.effects`."""
 
 
 def peak_bytes(pid: int | str = "self") -> int:
@@ -30,6 +33,13 @@ def peak_bytes(pid: int | str = "self") -> int:
     if status.exists() and (peak := re.search(r"VmHWM:\s*(\d+)", status.read_text())):
         return int(peak[1]) * 1024
     return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+
+
+def _without_effects() -> None:
+    loading: Any = import_module("common.services.loading")
+    versions: Any = import_module("ratchets.services.replay.versions")
+    loading.measure_load = lambda intake, write: write()
+    versions.stored_figures = versions.record = lambda *_: None
 
 
 def measure(target: Path) -> None:
@@ -46,12 +56,16 @@ def measure(target: Path) -> None:
         for name, (place, function) in STAGES.items():
             module = import_module(place)
             setattr(module, function, timed(name)(getattr(module, function)))
+        if os.environ.get(NO_EFFECTS):
+            _without_effects()
+        seconds["cpu"] = -time.process_time()
         with timed("work"):
             return plainly(command, *arguments, **options)
 
     plainly = BaseCommand.execute
     setattr(BaseCommand, "execute", execute)  # noqa: B010
     main()
+    seconds["cpu"] += time.process_time()
     target.write_text(json.dumps({"stages": seconds, "peak_bytes": peak_bytes()}))
 
 

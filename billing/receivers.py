@@ -9,10 +9,11 @@ from django.dispatch import receiver
 from simple_history.signals import post_create_historical_record
 
 from billing.models import Payment
-from billing.services.runs import commodity
+from billing.services.runs import commodity, effects
 from billing.services.runs.revisits import log, log_energy
 from billing.services.verification import chain
-from common.signals import history_written
+from common.services.effects import Measurement
+from common.signals import change_made, history_written
 from register.models import Ldz, Network
 from register.signals import charges_changed, prices_changed
 from settlement.signals import days_closed, demand_corrected, energy_changed, quantities_changed, system_prices_loaded
@@ -21,21 +22,23 @@ from settlement.signals import days_closed, demand_corrected, energy_changed, qu
 @receiver(charges_changed)
 def revisit_sites(since: Mapping[str, date], **_: Any) -> None:
     log("site", since)
+    effects.note(effects.CHARGES, "site", since)
 
 
 @receiver(prices_changed)
 def revisit_networks(since: Mapping[str, date], **_: Any) -> None:
     log("network", since)
+    effects.note(effects.CHARGES, "network", since)
 
 
 @receiver([energy_changed, quantities_changed])
 def reconcile_sites(since: Mapping[str, date], **_: Any) -> None:
-    log_energy("site", since)
+    _reconcile("site", since)
 
 
 @receiver(system_prices_loaded)
 def reconcile_everywhere(since: date, **_: Any) -> None:
-    log_energy("network", dict.fromkeys(Network.objects.values_list("code", flat=True), since))
+    _reconcile("network", dict.fromkeys(Network.objects.values_list("code", flat=True), since))
 
 
 @receiver(days_closed)
@@ -52,7 +55,7 @@ def reconcile_closed_days(days: Mapping[str, Sequence[date]], **_: Any) -> None:
 def reconcile_ldzs(since: Mapping[str, date], **_: Any) -> None:
     networks = dict(Ldz.objects.values_list("code", "network"))
     latest_first = sorted(since, key=since.__getitem__, reverse=True)
-    log_energy("network", {networks[ldz]: since[ldz] for ldz in latest_first})
+    _reconcile("network", {networks[ldz]: since[ldz] for ldz in latest_first})
 
 
 @receiver(history_written, sender=Payment)
@@ -64,3 +67,13 @@ def seal_payments(entries: QuerySet[Any], **_: Any) -> None:
 def seal_payment(history_instance: Any, **_: Any) -> None:
     """One that was saved or deleted by itself, as in a void."""
     chain.seal_payments(Payment.history.filter(pk=history_instance.pk))
+
+
+@receiver(change_made)
+def work_out_effect(measurement: Measurement, **_: Any) -> None:
+    effects.fill_in(measurement)
+
+
+def _reconcile(field: str, since: Mapping[str, date]) -> None:
+    log_energy(field, since)
+    effects.note(effects.ENERGY, field, since)

@@ -7,13 +7,14 @@ from typing import NamedTuple
 from common.effects import ARISES, BEFORE_CUT_OFF, BILLED, GOES, NOT_YET_BILLED, REPRICED, Effect, RatchetFigures
 from common.text import count_of, show_day, show_month, show_months, show_pounds
 
-NO_EFFECT = "No ratchet, charge or waiting read changes."
+NO_EFFECT = "No ratchet or waiting read changes, and no invoice is amended."
 RATCHETS_IN_A_TERMINAL = 25
 _RATCHETS = {
     ARISES: ("ratchet arises", "ratchets arise"),
     GOES: ("ratchet goes", "ratchets go"),
     REPRICED: ("ratchet is re-priced", "ratchets are re-priced"),
 }
+_SHARED_OUT = "Reconciled energy is also shared back among the LDZ's shippers, as UGR. That is not counted here."
 _CHARGES = {
     BILLED: "The next Amendment invoices change by {pounds} before VAT, for {months}.",
     NOT_YET_BILLED: "Runs that are not yet issued change by {pounds} before VAT, for {months}.",
@@ -78,6 +79,12 @@ def headlines(effect: Effect) -> list[str]:
     return said
 
 
+def notes(effect: Effect) -> list[str]:
+    """What the figures do not count."""
+    reconciles = any(change.run_type == "amendment" for change in effect.charges)
+    return [*effect.left_out, *[_SHARED_OUT] * reconciles]
+
+
 def effect_lines(effect: Effect) -> list[str]:
     """For a terminal."""
     lines = headlines(effect) or [NO_EFFECT] * (not effect.left_out and not effect.warnings)
@@ -90,4 +97,4 @@ def effect_lines(effect: Effect) -> list[str]:
     lines += [
         f"  {one.run}, {one.shipper}: {show_difference(one.difference_pence)} ({one.status})" for one in by_run(effect)
     ]
-    return [*lines, *effect.warnings, *effect.stands, *effect.left_out]
+    return [*lines, *effect.warnings, *effect.stands, *notes(effect)]

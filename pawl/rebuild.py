@@ -1,6 +1,7 @@
 """All that is derived can be made again from the facts."""
 
 from billing.services.verification.derived import every_site, rebuild_sites
+from common.services.effects import because
 from common.services.jobs import Progress
 from common.services.loading import changing_facts
 from ratchets.resources.rule_sets import NETWORK_CODE_BEGAN
@@ -9,7 +10,7 @@ from register.signals import announce_prices
 
 
 def rebuild(progress: Progress) -> int:
-    with changing_facts():
+    with changing_facts(), because("The books were rebuilt"):
         total, done = SupplyPoint.objects.count(), 0
         for chunk in every_site():
             rebuild_sites(chunk)

@@ -13,9 +13,12 @@ from django.dispatch import Signal, receiver
 from django.urls import URLPattern
 
 from billing.models.queries import Concession
+from billing.rules.queries.effects import Position
+from billing.services.reconciliation import scope, sites
 from billing.services.runs import ledger, preconditions, runs
 from billing.services.runs.run_types import RUN_TYPES
 from billing.services.tariffs.repricing import bill_previews
+from common.effects import RatchetChange
 from common.services.jobs import Progress, no_progress
 from common.services.load_previews import LoadPreview
 from settlement.services.allocation import basis
@@ -89,3 +92,17 @@ def collected() -> list[URLPattern]:
     from pawl.api.urls import V1  # Only a program that asks for the routes should load every view.
 
     return list(V1)
+
+
+def changed_ratchets(before: Position, after: Position) -> list[RatchetChange]:
+    days = sorted({*before.ratchets, *after.ratchets})
+    pairs = (RatchetChange(day, before.ratchets.get(day), after.ratchets.get(day)) for day in days)
+    return [pair for pair in pairs if pair.before != pair.after]
+
+
+def at_one_site(mprn: str, month: date) -> sites.Due:
+    """As the amendment of this month would find it."""
+    if not scope.is_in_use():
+        return sites.Due()
+    bounds = scope.bounds_of(month)
+    return sites.due_at([mprn], scope.earliest(bounds), bounds)

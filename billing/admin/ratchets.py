@@ -25,7 +25,7 @@ from ratchets.admin.replay.sections import ratchet_button, ratchet_section
 from ratchets.models import Ratchet
 from ratchets.models.ratchets import CONFIRMED, PROVISIONAL, STATUSES, WITHDRAWN
 from ratchets.rules.replay.regimes import REGIMES, TREATMENT_NAMES, Treatment
-from ratchets.services.replay import offtake_history
+from ratchets.services.replay import offtake_history, versions
 from register.admin.sections import SITE_VIEWERS
 from register.admin.site_lists import BySiteAdmin
 from register.models import Registration, Shipper
@@ -109,8 +109,11 @@ class RatchetAdmin(BySiteAdmin):
         site = None if obj.withdrawn else offtake_history.history_of(obj.site_id, charts.with_margin(days))
         chart = charts.slices_chart("The capacity that it pays for", slices, site) if slices else None
         peak = month_peak(obj) if is_covered else None
+        history = versions.history_of(obj)
         return {
             "ratchet": obj,
+            "history": history,
+            "is_older": not history or history[-1].before,
             "status": status_badge(obj, as_of),
             "closes": close_out(obj.gas_day) if obj.status(as_of) == PROVISIONAL else None,
             "excess": obj.kwh - obj.soq_before,

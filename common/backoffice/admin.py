@@ -14,10 +14,12 @@ from django.urls import URLPattern, path, reverse
 from unfold.admin import ModelAdmin
 
 from common.backoffice.actions import Action
+from common.backoffice.confirming import AGREED, Unconfirmed, say_effects
 from common.backoffice.links import url_of
 from common.backoffice.registry import Menu, render_page
 from common.errors import Refusal
 from common.roles import Roles, may_act, may_read
+from common.services import effects
 
 STALE = "Someone changed this while you had it open, so nothing was done. Look at it again, and then repeat the step."
 
@@ -150,17 +152,23 @@ class PawlAdmin(ModelAdmin):
             raise Refusal(f"“{action.label}” is not possible at this stage, so nothing was done.", code="illegal_step")
         bound = (request.POST, request.FILES) if posted else ()
         form = action.form(*bound, request=request, obj=obj, initial={**request.GET.dict(), "version": version})
+        context: dict[str, Any] = {"form": form, "action": action, "back": back}
         if form.is_valid():
             try:
                 data = {name: value for name, value in form.cleaned_data.items() if name != "version"}
-                answer = getattr(self, action.name)(request, *subject, data)
+                why = f"{action.label}: {obj}" if obj else action.label
+                with effects.because(why, request.user), effects.watching() as seen:  # type: ignore[arg-type]
+                    answer = getattr(self, action.name)(request, *subject, data)
+            except Unconfirmed as unconfirmed:
+                context |= {"effect_to_agree": unconfirmed.effect, "effect_moved": AGREED in request.POST}
             except Refusal as refusal:
                 form.refuse(refusal)
             else:
-                if isinstance(answer, HttpResponseBase):
-                    return answer
-                if obj is not None:
-                    self.log_change(request, obj, action.label)  # Even a step with no record of its own has an author.
-                messages.success(request, answer or "Done.")
-                return redirect(back)
-        return self.render(request, action.template, action.label, {"form": form, "action": action, "back": back}, obj)
+                if not isinstance(answer, HttpResponseBase):
+                    if obj is not None:  # Even a step with no record of its own has an author.
+                        self.log_change(request, obj, action.label)
+                    messages.success(request, answer or "Done.")
+                    answer = redirect(back)
+                say_effects(request, seen)
+                return answer
+        return self.render(request, action.template, action.label, context, obj)

@@ -24,6 +24,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from common.backoffice.actions import Action, step, view
+from common.backoffice.confirming import confirming
 from common.backoffice.exporting import DownloadingAdmin
 from common.backoffice.fact_forms import ReasonForm, RowForm
 from common.backoffice.importing import ImportAdmin
@@ -110,7 +111,8 @@ class FactAdmin(ImportAdmin, DownloadingAdmin):
     @step("Add", roles=(), detail=False, icon="add", tone="")
     def add(self, request: Any, data: dict[str, Any]) -> HttpResponseBase:
         reason = data.pop("reason")
-        intake = correcting.add(self.rows, data, user=request.user, reason=reason)
+        with confirming(request):
+            intake = correcting.add(self.rows, data, user=request.user, reason=reason)
         key = [self.rows.fields[name].name for name in self.kind.layout.key if name in self.rows.fields]
         added = [change.after for change in intake.sample if key and change.after.keys() >= set(key)]
         fact = self.get_queryset(request).filter(**{name: added[0][name] for name in key}).first() if added else None
@@ -120,7 +122,8 @@ class FactAdmin(ImportAdmin, DownloadingAdmin):
     def correct(self, request: Any, fact: Fact, data: dict[str, Any]) -> HttpResponseBase:
         values = {name: data[name] for name in self.editable_columns(request, fact) if name in data}
         seen = request.POST.get("version", self.version(fact))
-        intake = correcting.correct(self.rows, fact, values, version=seen, user=request.user, reason=data["reason"])
+        with confirming(request):
+            intake = correcting.correct(self.rows, fact, values, version=seen, user=request.user, reason=data["reason"])
         return self._written(request, intake, fact, "Corrected.")
 
     @step(
@@ -133,7 +136,8 @@ class FactAdmin(ImportAdmin, DownloadingAdmin):
     )
     def void(self, request: Any, fact: Fact, data: dict[str, Any]) -> HttpResponseBase:
         seen = request.POST.get("version", self.version(fact))
-        correcting.void(self.rows, fact, version=seen, user=request.user, reason=data["reason"])
+        with confirming(request):
+            correcting.void(self.rows, fact, version=seen, user=request.user, reason=data["reason"])
         messages.success(request, f"Voided: {fact}.")
         return redirect(f"admin:{self._route('voided')}")
 

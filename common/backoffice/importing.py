@@ -21,6 +21,7 @@ from import_export.signals import post_import
 
 from common import export
 from common.backoffice.actions import Form, view
+from common.backoffice.confirming import say_effects
 from common.backoffice.fact_forms import REASON_HELP
 from common.backoffice.lists import ListAdmin
 from common.downloads import sheet_response
@@ -28,7 +29,7 @@ from common.errors import Fault, FileRefused, Refusal
 from common.intake import grouped, limits
 from common.resources import RESOURCES, FactResource
 from common.roles import may_act
-from common.services import overwriting, uploads
+from common.services import effects, overwriting, uploads
 from common.services.loading import KINDS, FileKind, LoadResult, load_file
 from common.services.rows import Rows
 from common.services.versions import label_of, show_value
@@ -114,8 +115,10 @@ class ImportAdmin(ImportMixin, ListAdmin):
             if "cancel" in request.POST:
                 messages.info(request, f"{name} was not loaded.")
             else:
-                counts = self._confirm(request, path, name, reason, form.cleaned_data["previewed_at"]).counts()
+                with effects.watching() as seen:
+                    counts = self._confirm(request, path, name, reason, form.cleaned_data["previewed_at"]).counts()
                 messages.success(request, f"Loaded {name}: {counts}.")
+                say_effects(request, seen)
                 post_import.send(sender=None, model=self.model)
         except overwriting.Overtaken as refusal:
             messages.warning(request, str(refusal))
@@ -220,6 +223,7 @@ class ImportAdmin(ImportMixin, ListAdmin):
             "load": intake.load,
             "published": intake.published,
             "summary": intake.summary,
+            "effect": intake.effect,
             "exhibits": intake.exhibits,
             "warnings": intake.warnings,
             "headings": [label_of(field) for field in fields],

@@ -18,6 +18,7 @@ from common.backoffice.links import link
 from common.calendar import month_of, parse_month
 from common.errors import Refusal
 from common.fields import ScaledDecimalField
+from common.models import Fact, Load
 from common.services.versions import show_value
 from common.text import show_month
 
@@ -76,6 +77,15 @@ class ListAdmin(PawlAdmin):
         listed.drop_downs, listed.has_filters = listed.filter_specs, False
         return listed
 
+    def get_list_filter(self, request: HttpRequest) -> Any:
+        """A load's page links to its rows in any list of a model that names a load."""
+        asked = request.GET.get("load", "")
+        if not asked or not names_a_load(self.model):
+            return super().get_list_filter(request)
+        loads = Load.objects.filter(pk=asked if re.fullmatch("[0-9]{1,18}", asked) else None)
+        by_load = choice_filter("load", "load", lambda: loads.values_list("pk", "source"), _of_load)
+        return [by_load, *super().get_list_filter(request)]
+
     def get_list_display(self, request: HttpRequest) -> list[Any]:
         return [self._columns.get(name, name) for name in super().get_list_display(request)]
 
@@ -98,6 +108,18 @@ class ListAdmin(PawlAdmin):
 
         column.__name__ = field.name
         return column
+
+
+def names_a_load(model: type[models.Model]) -> bool:
+    return any(field.name == "load" and field.related_model is Load for field in model._meta.concrete_fields)
+
+
+def _of_load(rows: Any, load: str) -> Any:
+    """With those that it wrote and another load has since corrected."""
+    wrote = models.Q(load=load)
+    if issubclass(rows.model, Fact):
+        wrote |= models.Q(pk__in=rows.model.history.filter(load=load).values(rows.model._meta.pk.name))
+    return rows.filter(wrote)
 
 
 def figure(text: str) -> str:

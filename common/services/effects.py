@@ -39,13 +39,13 @@ class Reach:
 
     most: int
     since: dict[str, date] = field(default_factory=dict)
-    first: date | None = None
+    first: date = date.max
     too_many: bool = False
 
     def add(self, since: Mapping[str, date]) -> None:
         if not since:
             return
-        self.first = min(self.first or date.max, min(since.values()))
+        self.first = min(self.first, min(since.values()))
         if not self.too_many and len(since) <= self.most:
             self.since |= {key: min(day, self.since.get(key, day)) for key, day in since.items()}
         if self.too_many or max(len(since), len(self.since)) > self.most:
@@ -63,8 +63,8 @@ class Measurement:
     first_ratchet_version: int | None = None
     waiting_reads: Counter[tuple[str, bool]] = field(default_factory=Counter)
     """By shipper, and whether they were accepted."""
-    by_event: bool = False
-    """Keep each event's charges apart, as suits one site."""
+    site: str = ""
+    """Measure only this site, and keep the charges of each of its events apart."""
     effect: Effect = field(default_factory=Effect)
     compare: Callable[[], Effect] | None = None
     """Set by a receiver that must see the facts as they were. It is called with the change undone."""
@@ -72,7 +72,7 @@ class Measurement:
 
 _cause: ContextVar[Cause | None] = ContextVar("cause", default=None)
 _measurement: ContextVar[Measurement | None] = ContextVar("measurement", default=None)
-_watchers: ContextVar[tuple[list[Effect], ...]] = ContextVar("watchers", default=())
+_watchers: ContextVar[tuple[list[Measurement], ...]] = ContextVar("watchers", default=())
 
 
 @contextmanager
@@ -107,9 +107,9 @@ def unmeasured() -> Iterator[None]:
 
 
 @contextmanager
-def watching() -> Iterator[list[Effect]]:
-    """Gives the effect of each load or void made inside, for the caller of a service that does not return it."""
-    seen: list[Effect] = []
+def watching() -> Iterator[list[Measurement]]:
+    """Gives each load or void made inside, with its effect, for the caller of a service that does not return it."""
+    seen: list[Measurement] = []
     with _setting(_watchers, (*_watchers.get(), seen)):
         yield seen
 
@@ -137,5 +137,5 @@ def measure(make: Callable[[], object], noted: Measurement, *, dry_run: bool = F
                 with _setting(_measurement, replace(noted, reaches={}, waiting_reads=Counter())):
                     make()
     for seen in _watchers.get():
-        seen.append(noted.effect)
+        seen.append(noted)
     return noted.effect

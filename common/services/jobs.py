@@ -25,7 +25,7 @@ from common.db import lock, lock_facts, snapshot, try_lock
 from common.errors import Refusal
 from common.models import Job, Shard
 from common.outages import is_transient
-from common.services import crash_counts
+from common.services import crash_counts, effects
 
 logger = logging.getLogger(__name__)
 
@@ -116,7 +116,7 @@ def work(job_id: int, shard_id: int, *, wait: bool = False) -> None:
         kind = _kind_of(shard.job)
         lock_facts(shared=not kind.writes_facts)
         if _undone(job_id).exists():  # It may have been cancelled during the wait for the facts.
-            with crash_counts.counted(shard.job, str(shard)):
+            with crash_counts.counted(shard.job, str(shard)), effects.because(shard.job.title, shard.job.user):
                 kind.work(shard.job, shard.params)
             shard.done_at, shard.worker = timezone.now(), _this_process()
             shard.save()
@@ -146,7 +146,7 @@ def finish(job_id: int) -> None:
         elif job.shards.filter(done_at=None).exists():  # It was retried since the first look.
             return
         else:
-            with crash_counts.counted(job, "Finishing"):
+            with crash_counts.counted(job, "Finishing"), effects.because(job.title, job.user):
                 job.state, job.result = Job.State.DONE, _kind_of(job).finish(job)
         job.finished_at = timezone.now()
         job.save()

@@ -28,6 +28,11 @@ class Version:
     load_id: int | None
     differences: list[Difference]
 
+    @property
+    def load(self) -> Load | None:
+        """Enough of it for a link."""
+        return Load(pk=self.load_id) if self.load_id else None
+
 
 def label_of(field: models.Field[Any, Any]) -> str:
     name = str(field.verbose_name)
@@ -57,9 +62,23 @@ def versions(model: type[Fact], pk: object) -> list[Version]:
         step, voided = STEPS[record.history_type], record.history_type == "-"
         changes = _differences(model, record, None) if voided else _differences(model, before, record)
         author, reason = str(record.history_user or ""), record.history_change_reason or ""
-        found.append(Version(step, record.history_date, author, reason, None if voided else record.load_id, changes))
+        found.append(
+            Version(
+                step,
+                record.history_date,
+                author,
+                reason,
+                record.load_id if not voided or _is_void(record) else None,
+                changes,
+            )
+        )
         before = None if voided else record
     return found[::-1] or _from_its_load(model, pk)
+
+
+def _is_void(record: Any) -> bool:
+    """A row that went with something else, or before voids were loads, still names the load that brought it."""
+    return Load.objects.filter(pk=record.load_id, voided__gt=0).exists()
 
 
 def _from_its_load(model: type[Fact], pk: object) -> list[Version]:

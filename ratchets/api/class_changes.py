@@ -6,6 +6,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from common.api import fields
+from common.api.effects import with_effect
 from common.services.loading import changing_facts
 from ratchets.api.revision_serializers import warnings_field
 from ratchets.services.replay import low_bookings
@@ -37,8 +38,9 @@ class ClassChanges(ShipperView):
 
     serializer_class = ChangedClassSerializer
     query_class = fields.DryRun
+    shows_effect = True
 
-    @extend_schema(request=ClassChangeSerializer, responses=dict.fromkeys((200, 201), ChangedClassSerializer))
+    @extend_schema(request=ClassChangeSerializer, responses=dict.fromkeys((200, 201), with_effect(ChangedClassSerializer)))
     def post(self, request: Request, mprn: str) -> Response:
         asked, dry_run = self.read(ClassChangeSerializer), self.query["dry_run"]
         scope, day = self.shipper_scope, asked["effective_from"]

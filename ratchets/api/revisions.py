@@ -10,12 +10,15 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from common.api import filters
+from common.api.effects import with_effect
 from common.services.loading import changing_facts
 from ratchets.api import revision_serializers as shapes
 from ratchets.models import CapacityRevision
 from ratchets.services.replay import low_bookings
 from ratchets.services.revisions import quotations, revisions, shippers_revisions
 from register.api.views import DetailView, ListView, RowsView, ShipperView, SiteFilter
+
+CHANGED = with_effect(shapes.RevisionSerializer)
 
 
 class RevisionRows(RowsView):
@@ -40,8 +43,9 @@ class Revisions(RevisionRows, ListView):
     """List capacity revisions, in the order in which they were recorded."""
 
     filterset_class = RevisionFilters
+    shows_effect = True
 
-    @extend_schema(request=shapes.NewRevisionSerializer, responses={201: shapes.MadeRevisionSerializer})
+    @extend_schema(request=shapes.NewRevisionSerializer, responses={201: with_effect(shapes.MadeRevisionSerializer)})
     def post(self, request: Request) -> Response:
         """Request a new SOQ.
 
@@ -78,8 +82,9 @@ class Preview(ShipperView):
 
 class Move(RevisionRows):
     service: Callable[..., CapacityRevision]
+    shows_effect = True
 
-    @extend_schema(request=shapes.RevisionMoveSerializer, responses=shapes.RevisionSerializer)
+    @extend_schema(request=shapes.RevisionMoveSerializer, responses=CHANGED)
     def post(self, request: Request, reference: str) -> Response:
         asked = self.read(shapes.RevisionMoveSerializer)
         with changing_facts():

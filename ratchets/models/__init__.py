@@ -4,6 +4,7 @@ from ratchets.models.quotations import Quotation
 from ratchets.models.ratchets import Ratchet
 from ratchets.models.revisions import Accrual, CapacityRevision, RevisionFate, RevisionStep
 from ratchets.models.rule_sets import RuleSet
+from ratchets.models.versions import RatchetVersion
 
 __all__ = [
     "Accrual",
@@ -11,6 +12,7 @@ __all__ = [
     "LowBooking",
     "Quotation",
     "Ratchet",
+    "RatchetVersion",
     "RevisionFate",
     "RevisionStep",
     "RuleSet",

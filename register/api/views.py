@@ -1,6 +1,6 @@
 """The views that every endpoint extends."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from datetime import date
 from functools import cached_property, partial
 from typing import Any
@@ -19,13 +19,16 @@ from rest_framework.response import Response
 
 from common import clock
 from common.api import filters
+from common.api.effects import EffectSerializer
 from common.api.fields import Input
 from common.api.paging import Pages
 from common.api.parsers import Json, Negotiation
 from common.api.problems import Problem
+from common.effects import Effect
 from common.errors import NotFound
 from common.intake.faults import CONTROL, shown
 from common.intake.limits import MB
+from common.services import effects
 from register.api import idempotency
 from register.api.access import BearerToken, WithinRate, WithinScope
 from register.services.access.visibility import ShipperScope
@@ -48,6 +51,8 @@ class ShipperView(GenericAPIView):
     """Raises the limit on the body."""
     only_reads = False
     """Its POST is a question too long for an address: any token may ask, and it takes no lock and stores no answer."""
+    shows_effect = False
+    """Its POST changes facts, and its answer gains the shipper's part of the `effect`. See `with_effect`."""
     spooled: File | None = None
 
     @cached_property
@@ -100,6 +105,7 @@ class ShipperView(GenericAPIView):
         if request.method == "POST" and not self.only_reads:
             # Wrapped here, so that no endpoint can forget it.
             act = partial(getattr(self, request.method.lower()), request, *args, **kwargs)
+            act = partial(self._with_effect, act) if self.shows_effect else act
             self.post = lambda *_, **__: idempotency.once(request, self.shipper_scope.shipper, act)
 
     def finalize_response(self, request: Request, response: Any, *args: Any, **kwargs: Any) -> HttpResponseBase:
@@ -110,6 +116,17 @@ class ShipperView(GenericAPIView):
 
     def parameter_names(self) -> list[str]:
         return list(self.query_class().fields) if self.query_class else []
+
+    def _with_effect(self, act: Callable[[], Response]) -> Response:
+        with effects.because("", self.actor), effects.watching() as seen:
+            response = act()
+        if response.status_code != 202:  # A job has its effect in its summary.
+            effect = seen[-1].effect if seen else Effect()
+            response.data = {
+                **response.data,
+                "effect": EffectSerializer(effect.for_shipper(self.shipper_scope.shipper)).data,
+            }
+        return response
 
     def _check_parameters(self) -> None:
         known = self.parameter_names()

@@ -12,6 +12,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from common.api import fields, filters
+from common.api.effects import EffectSerializer
 from common.api.parsers import SpooledCsv, SpooledJson, on_disk
 from common.api.problems import MEDIA_TYPE, ErrorSerializer, ProblemSerializer, row_error
 from common.errors import Fault
@@ -61,6 +62,7 @@ class BatchSummarySerializer(serializers.Serializer):
     )
     above_soq = serializers.IntegerField()
     warnings = serializers.ListField(child=serializers.CharField())
+    effect = EffectSerializer(allow_null=True, help_text="Null for a job that is older than the record of effects.")
 
 
 class RowResultSerializer(QuantitySerializer):
@@ -139,6 +141,7 @@ class Quantities(QuantityList):
     parser_classes = [SpooledJson, SpooledCsv, MultiPartParser]
     query_class = BatchOptions
     takes_uploads = True
+    shows_effect = True
 
     def rows(self) -> QuerySet[DailyQuantity]:
         """Starting from its own sites spares a small shipper a walk through everyone's days."""

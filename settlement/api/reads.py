@@ -11,6 +11,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from common.api import fields, filters
+from common.api.effects import with_effect
 from common.api.parsers import SpooledCsv, SpooledJson, on_disk
 from common.intake.faults import shown
 from register.api.views import DetailView, ListView, RowsView, SiteFilter
@@ -138,6 +139,7 @@ class Reads(ListView):
     ordering = ("site__mprn", "read_date", "id")
     parser_classes = [SpooledJson, SpooledCsv, MultiPartParser]
     query_class = fields.DryRun
+    shows_effect = True
 
     def rows(self) -> QuerySet[MeterRead]:
         reads = MeterRead.objects.all()
@@ -149,7 +151,7 @@ class Reads(ListView):
             "text/csv": OpenApiTypes.STR,
             "multipart/form-data": ReadsFileSerializer,
         },
-        responses=ReadBatchSerializer,
+        responses=with_effect(ReadBatchSerializer),
     )
     def post(self, request: Request) -> Response:
         """Submit meter reads.
@@ -195,8 +197,9 @@ class Resubmit(RejectionRows):
     """
 
     serializer_class = ReadResultSerializer
+    shows_effect = True
 
-    @extend_schema(request=ResubmissionSerializer)
+    @extend_schema(request=ResubmissionSerializer, responses=with_effect(ReadResultSerializer))
     def post(self, request: Request, id: int) -> Response:
         entry, changes = self.shipper_scope.one(self.rows(), pk=id), self.read(ResubmissionSerializer)
         return self.answer(submitting.resubmit(entry, changes, as_of=self.as_of, user=self.actor, by_shipper=True))

@@ -8,13 +8,13 @@ from django.utils.safestring import SafeString
 
 from billing.models import Line
 from billing.models.queries import Concession, Message, Query
-from billing.rules.queries import effects
 from billing.rules.queries import workflow as rules
-from billing.rules.queries.effects import Effect
 from billing.services.queries import concessions
 from billing.services.queries.correctable_facts import GROUNDS, CorrectableFacts
 from billing.services.ratchets.waivers import own_events
+from common import effects
 from common.backoffice import badge
+from common.effects import Effect
 from common.services.versions import show_value
 from common.text import show_day
 from ratchets.models import Ratchet

@@ -14,13 +14,13 @@ from billing.admin.lists import visible_invoices
 from billing.admin.queries import display, forms
 from billing.models.queries import Query
 from billing.rules.queries import workflow as rules
-from billing.rules.queries.effects import Effect
 from billing.services.queries import concessions, corrections, limits, messages, queries, references
 from billing.services.queries.messages import Actor
 from common.backoffice import APPROVER, FINANCE, OPERATOR, Menu, StepForm, badge, mprn_link, step, url_of, view
 from common.backoffice.actions import Action
 from common.backoffice.lists import ChoiceFilter, ListAdmin, choice_filter, codes_of, figure
 from common.clock import today
+from common.effects import Effect
 from common.roles import Roles, may_act
 from common.text import show_pounds
 from register.models import Shipper

@@ -6,10 +6,10 @@ from datetime import date
 from django.contrib.auth.models import User
 
 from billing.models.queries import Correction, Query
-from billing.rules.queries.effects import BILLED, NOT_YET_BILLED, Effect
 from billing.services.queries.effects import effect_of
 from billing.services.queries.messages import Actor, check_remedy, checked_text, notify_shipper, record, working_on
 from billing.services.runs import revisits
+from common.effects import BILLED, NOT_YET_BILLED, Effect
 from common.errors import Refusal
 from common.models import Fact
 from common.services import correcting, loading
@@ -88,7 +88,7 @@ def apply(
 
 
 def _for_shipper(effect: Effect, query: Query) -> str:
-    own = Effect([change for change in effect.charges if change.shipper == query.shipper_id], [], [])
+    own = effect.for_shipper(query.shipper_id)
     said = []
     if billed := own.total_pence(BILLED):
         verb = "credit" if billed < 0 else "charge"

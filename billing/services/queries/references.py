@@ -7,10 +7,10 @@ from django.db.models import Q, QuerySet
 
 from billing.models import Line, Run
 from billing.models.queries import Correction, Query
-from billing.rules.queries.effects import Effect
 from billing.rules.runs.entries import Entry
 from billing.services.ratchets.waivers import waived
 from billing.services.runs.revisits import last_check
+from common.effects import Effect
 from common.text import show_day
 
 

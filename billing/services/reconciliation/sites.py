@@ -10,7 +10,7 @@ from billing.rules.reconciliation.energy import site_position
 from billing.rules.reconciliation.lines import Key, Position
 from billing.rules.runs.capacity import ChargedSoqs
 from billing.rules.runs.commodity import CommodityPricer
-from billing.services.reconciliation import scope, unidentified
+from billing.services.reconciliation import unidentified
 from common import db
 from common.calendar import month_of, month_start
 from common.periods import Period
@@ -41,14 +41,6 @@ def due_at(mprns: Sequence[str], since: date, bounds: Bounds) -> Due:
         except Unpriced as missing:
             due.held[mprn] = str(missing)
     return due
-
-
-def at_one_site(mprn: str, month: date) -> Due:
-    """As the amendment of this month would find it."""
-    if not scope.is_in_use():
-        return Due()
-    bounds = scope.bounds_of(month)
-    return due_at([mprn], scope.earliest(bounds), bounds)
 
 
 class _Pricer:

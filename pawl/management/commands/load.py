@@ -9,6 +9,7 @@ from django.core.management.base import CommandParser
 from rich import box
 from rich.table import Column, Table
 
+from common.effect_wording import effect_lines
 from common.errors import FileRefused
 from common.intake import grouped
 from common.services.load_previews import LoadPreview
@@ -50,6 +51,8 @@ class Command(PawlCommand):
         if intake.published:
             self.stdout.write(f"Read as {intake.published}.")
         self.stdout.write(f"{kind.name}: {intake.counts()}{' (a dry run: nothing was stored)' * intake.dry_run}.")
+        if intake.effect:
+            self.stdout.write("\n".join(effect_lines(intake.effect)))
         for preview in intake.exhibits:
             self.show(preview)
 

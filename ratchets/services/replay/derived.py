@@ -15,7 +15,7 @@ from ratchets.models import CapacityRevision, LowBooking, Ratchet, RevisionFate
 from ratchets.rules.replay.charges import breach_key
 from ratchets.rules.replay.replaying import Assessed, Replay
 from ratchets.rules.replay.walk import RevisionOutcome
-from ratchets.services.replay import low_bookings
+from ratchets.services.replay import low_bookings, versions
 from ratchets.services.replay.replays import SITES_PER_CHUNK, replays
 from register.models import Registration, SoqPeriod
 from register.models.derived import DAILY_METERED, NOT_CLASS_4
@@ -43,9 +43,11 @@ def refresh(mprns: Iterable[str]) -> None:
         db.insert_rows(SoqPeriod, SOQ_FIELDS, [row for mprn, found in chunk for row in soq_rows(mprn, found)])
         low_bookings.store({mprn: found.timeline for mprn, found in chunk})
 
+        ratchets = [_ratchet(mprn, assessed, found, networks) for mprn, found in chunk for assessed in found.ratchets]
+        versions.record(versions.stored_figures(sites), ratchets)
         Ratchet.objects.not_withdrawn().filter(db.among("site", sites)).update(withdrawn=True)
         Ratchet.objects.bulk_create(
-            [_ratchet(mprn, assessed, found, networks) for mprn, found in chunk for assessed in found.ratchets],
+            ratchets,
             update_conflicts=True,
             unique_fields=RATCHET_KEY,
             update_fields=RATCHET_VALUES,

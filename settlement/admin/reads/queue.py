@@ -10,6 +10,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from common.backoffice import OPERATOR, Item, Menu, Panel, badge, mprn_link, panel, step, url_of
+from common.backoffice.confirming import confirming
 from common.backoffice.lists import ListAdmin, choice_filter, codes_of
 from common.clock import today
 from common.text import show_day
@@ -109,7 +110,8 @@ class QueuedReadAdmin(ListAdmin):
         return "Dismissed."
 
     def _resubmit(self, request: Any, entry: QueuedRead, changes: dict[str, Any]) -> HttpResponseBase:
-        result = submitting.resubmit(entry, changes, as_of=today(), user=request.user)
+        with confirming(request):
+            result = submitting.resubmit(entry, changes, as_of=today(), user=request.user)
         return answer(request, result) or redirect(_queue_url())
 
 

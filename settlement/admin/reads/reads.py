@@ -11,6 +11,7 @@ from django.utils.html import format_html_join
 
 from common.backoffice import OPERATOR, Menu, Slot, badge, step, url_of
 from common.backoffice.buttons import Button
+from common.backoffice.confirming import confirming
 from common.backoffice.facts import FactAdmin
 from common.backoffice.lists import choice_filter, codes_of
 from common.clock import today
@@ -72,7 +73,8 @@ class MeterReadAdmin(BySiteAdmin, FactAdmin):
 
     @step("Send a read", roles=(OPERATOR,), form=ReadForm, detail=False, icon="add", tone="")
     def send(self, request: Any, data: dict[str, Any]) -> HttpResponseBase:
-        (result,) = submitting.submit_reads([data], as_of=today(), source="Sent by hand", user=request.user)
+        with confirming(request):
+            (result,) = submitting.submit_reads([data], as_of=today(), source="Sent by hand", user=request.user)
         return answer(request, result) or redirect(
             f"{reverse('admin:settlement_meterread_changelist')}?q={result.mprn}"
         )
@@ -86,7 +88,8 @@ class MeterReadAdmin(BySiteAdmin, FactAdmin):
     )
     def replace(self, request: Any, read: MeterRead, data: dict[str, Any]) -> str:
         reason = data.pop("reason")
-        submitting.replace_read(read, data, as_of=today(), user=request.user, reason=reason)
+        with confirming(request):
+            submitting.replace_read(read, data, as_of=today(), user=request.user, reason=reason)
         return "The read stands as you gave it."
 
 

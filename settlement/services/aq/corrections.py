@@ -9,6 +9,7 @@ from django.utils import timezone
 
 from common.calendar import month_start, next_month
 from common.errors import Refusal
+from common.services.effects import because
 from common.services.loading import changing_facts
 from common.text import show_day
 from register.models import Registration
@@ -78,7 +79,7 @@ def effect(correction: AqCorrection, as_of: date) -> AqResult:
 
 
 def accept(correction: AqCorrection, *, as_of: date, user: User | None = None, note: str = "") -> AqResult:
-    with changing_facts():
+    with changing_facts(), because(f"{correction} was accepted", user):
         _check_open(correction)
         result = effect(correction, as_of)
         new = [(correction.site_id, NewAq(result.effective_from, correction.aq, corrected=True))]

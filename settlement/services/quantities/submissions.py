@@ -1,6 +1,6 @@
 """Daily quantities from a shipper: the ordinary load, for the Class 2 days that it held, with a result for each row."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from django.contrib.auth.models import User
 from django.db.models import QuerySet
 
 from common import db
+from common.effects import Effect
 from common.errors import NOT_FOUND, NotFound
 from common.intake import Table
 from common.services.loading import LoadResult, load_file
@@ -32,11 +33,19 @@ class Submitted:
     """row, mprn, gas_day, kwh, estimated, result, kwh_before, soq, above_soq and held_change."""
     warnings: list[str]
     dry_run: bool
+    effect: Effect = field(default_factory=Effect)
+    """The shipper's own part."""
 
     def summary(self) -> dict[str, Any]:
         counts = {result: int((self.rows["result"] == result).sum()) for result in RESULTS}
         above = int(self.rows["above_soq"].sum())
-        return {"dry_run": self.dry_run, **counts, "above_soq": above, "warnings": self.warnings}
+        return {
+            "dry_run": self.dry_run,
+            **counts,
+            "above_soq": above,
+            "warnings": self.warnings,
+            "effect": self.effect.as_json(),
+        }
 
 
 def submit(
@@ -60,7 +69,7 @@ def submit(
             results[:] = [_with_held(_results(rows), intake)]
 
     intake = load_file(replace(QUANTITIES, apply=apply), path, source=source, user=user, dry_run=dry_run)
-    return Submitted(results[0], intake.warnings, dry_run)
+    return Submitted(results[-1], intake.warnings, dry_run, intake.effect.for_shipper(sight.shipper))
 
 
 def _allowed(frame: pl.DataFrame, sight: ShipperScope, intake: LoadResult) -> pl.DataFrame:

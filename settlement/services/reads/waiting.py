@@ -8,6 +8,7 @@ from django.db.models import Count, QuerySet
 from common import db
 from common.models import Load
 from common.periods import DAY
+from common.services import effects
 from common.services.loading import LoadResult
 from settlement.models.reads import QueuedRead
 from settlement.rules.reads.meter_point import Read
@@ -36,12 +37,14 @@ def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
             read = Read(*values)
             read.row, read.by_shipper = row, token is not None
             sent[mprn].append(read)
+        keys = list(waiting.values_list("pk", flat=True))
         arrival.sent_at = _sent_at(waiting)
         overtaken = _overtaken(waiting, arrival.sent_at)
         arrival.take(sent)
         QueuedRead.objects.filter(db.among("id", overtaken), outcome=QueuedRead.Outcome.ACCEPTED).update(
             reason=OVERTAKEN
         )
+        _note_outcomes(keys, QueuedRead.objects.filter(mprn__in=sites, load=load, waiting=False))
     arrival.finish()
     arrivals.forget()
     if arrival.intake.is_kept:
@@ -60,3 +63,11 @@ def _overtaken(waiting: QuerySet[QueuedRead], sent_at: arrivals.SentAt) -> list[
     later = arrivals.loaded_since(sent_at)
     rows = waiting.values_list("pk", "mprn", "read_date") if later else ()
     return [pk for pk, mprn, read_date in rows if read_date and (mprn, read_date - DAY) in later]
+
+
+def _note_outcomes(waited: list[int], rejected: QuerySet[QueuedRead]) -> None:
+    if noted := effects.measurement():
+        for chunk in db.chunked(waited):
+            accepted = QueuedRead.objects.filter(pk__in=chunk, outcome=QueuedRead.Outcome.ACCEPTED)
+            noted.waiting_reads.update((shipper or "", True) for shipper in accepted.values_list("shipper", flat=True))
+        noted.waiting_reads.update((shipper or "", False) for shipper in rejected.values_list("shipper", flat=True))

@@ -3,10 +3,10 @@ from datetime import date
 import pytest
 
 from billing.models import Revisit
-from billing.rules.queries.effects import BEFORE_CUT_OFF, BILLED, NOT_YET_BILLED, Effect
 from billing.services.queries import concessions, corrections
 from billing.services.queries.correctable_facts import GROUNDS
 from billing.services.queries.corrections import Edit
+from common.effects import BEFORE_CUT_OFF, BILLED, NOT_YET_BILLED, Effect
 from ratchets.models import Ratchet
 from register.models import Notice
 from settlement.models import DailyQuantity

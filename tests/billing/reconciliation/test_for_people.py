@@ -6,11 +6,11 @@ from django.urls import reverse
 from billing.models import Line
 from billing.models.queries import Query
 from billing.models.reconciliations import Reconciliation
-from billing.rules.queries.effects import BILLED
 from billing.services.queries import concessions, corrections
 from billing.services.queries.correctable_facts import GROUNDS
 from billing.services.queries.corrections import Edit
 from common.backoffice import APPROVER, FINANCE, OPERATOR, url_of
+from common.effects import BILLED
 from register.models import SupplyPoint
 from settlement.models import DailyQuantity
 from tests import market

@@ -1,0 +1,116 @@
+"""The effect of a change, in the back office and the API."""
+
+from datetime import date
+
+import pytest
+
+from common.backoffice import OPERATOR, url_of
+from common.effects import GOES, Effect
+from common.models import Load
+from common.text import show_pounds
+from ratchets.models import Ratchet, RatchetVersion
+from settlement.models import DailyQuantity
+from settlement.models.reads import MeterRead
+from tests.api.client import Api
+from tests.market import MPRN, bill, change, meter, register
+from tests.screens import confirm, inputs, listed, submit, upload, words
+from tests.settlement.reads import site
+
+TODAY = date(2026, 2, 10)
+
+
+@pytest.fixture
+def ratchet(freeze):
+    freeze(TODAY)
+    register()
+    meter("2025-12-20", 150_000)
+    bill("2025-11", "2026-01", as_of=TODAY, only="capacity")
+    return Ratchet.objects.get()
+
+
+def test_an_import_shows_its_effect_and_the_load_keeps_it_with_its_rows(ratchet, client_as):
+    client, goes = client_as(OPERATOR), f"1 ratchet goes: {show_pounds(-ratchet.amount_pence)}."
+    first = Load.objects.filter(kind="quantities").get()
+
+    preview = upload(
+        client, DailyQuantity, f"mprn,gas_day,kwh\n{MPRN},2025-12-20,9\n{MPRN},2025-12-21,9\n", reason="<b>"
+    )
+    done, kept = confirm(client, DailyQuantity, preview), Load.objects.latest("pk")
+
+    page = client.get(url_of(kept))
+    for seen in (preview, done, page):
+        assert goes in words(seen) and "The next Amendment invoices change by −£" in words(seen)
+    assert url_of(kept) in done.content.decode() and url_of(ratchet) in page.content.decode()
+    assert [text for text, _ in page.context["rows"]] == ["Daily quantities", "Changes to ratchets"]
+    assert [len(client.get(url).context["cl"].result_list) for _, url in page.context["rows"]] == [2, 1]
+    assert [row.gas_day.day for row in listed(client, DailyQuantity, load=first.pk)] == [20]
+    assert "Withdrawn operator <b> quantities" in words(
+        client.get(url_of(RatchetVersion.objects.latest("pk")), follow=True)
+    )
+
+
+@pytest.mark.parametrize(("step", "typed"), [("correct", {"kwh": "90000"}), ("void", {})])
+def test_a_form_that_moves_money_stores_nothing_until_its_effect_is_confirmed(ratchet, client_as, step, typed):
+    client, url, loads = client_as(OPERATOR), url_of(DailyQuantity.objects.get(), step), Load.objects.count()
+
+    asked = submit(client, url, reason="Misread.", **typed)
+    assert "Nothing has been stored yet" in words(asked) and "1 ratchet goes" in words(asked)
+    assert (DailyQuantity.objects.get().kwh, Load.objects.count()) == (150_000, loads)
+
+    meter("2026-01-10", 170_000)
+    again = client.post(url, inputs(asked), follow=True)
+    assert "The effect is no longer the one that you saw." in words(again) and "1 ratchet is re-priced" in words(again)
+
+    assert "1 ratchet goes" in words(client.post(url, inputs(again), follow=True))
+    assert Ratchet.objects.get(pk=ratchet.pk).withdrawn
+    assert client.get(url_of(Load.objects.latest("pk"))).context["rows"]
+
+
+def test_replacing_a_read_shows_the_ratchet_that_it_makes(freeze, client_as):
+    freeze(site.TODAY)
+    site.site()
+    site.send(site.read(1, 0), site.read(2, 90_000))
+    client, url = client_as(OPERATOR), url_of(MeterRead.objects.get(index=90_000), "replace")
+
+    asked = submit(client, url, index="120000", reason="Misread.")
+    assert "1 ratchet arises" in words(asked) and not Ratchet.objects.exists()
+    client.post(url, inputs(asked))
+
+    assert Ratchet.objects.get().kwh == 120_000
+
+
+def test_a_shipper_sees_only_its_own_part_in_a_dry_run_a_load_and_a_job(ratchet, django_capture_on_commit_callbacks):
+    change("2026-01-01", shipper="BBB")
+    meter("2026-01-10", 170_000)
+    api, rows = Api("AAA"), [{"mprn": MPRN, "gas_day": "2025-12-22", "kwh": 160_000}]
+
+    tried = api.post("quantities/?dry_run=true", rows).json()["effect"]
+    with django_capture_on_commit_callbacks(execute=True):
+        job = api.post("quantities/?dry_run=true&background=true", rows).json()
+    done = api.post("quantities/", rows).json()["effect"]
+
+    whole = Effect.from_json(Load.objects.latest("pk").effect)
+    assert tried == done == api.json(job["url"])["summary"]["effect"]
+    assert {one.shipper for one in whole.charges} == {one.shipper for one in whole.ratchets} == {"AAA", "BBB"}
+    assert [(one["gas_day"], one["outcome"]) for one in done["ratchets"]] == [("2025-12-22", "arises")]
+    assert sum(int(one["difference"].replace(".", "")) for one in done["charges"]) == sum(
+        one.difference_pence for one in whole.charges if one.shipper == "AAA"
+    )
+
+
+def test_a_revision_through_the_api_shows_the_capacity_that_it_moves(ratchet):
+    made = Api("AAA").post("capacity-revisions/", {"mprn": MPRN, "soq": 160_000}).json()
+
+    assert {(one["code"], one["status"]) for one in made["effect"]["charges"]} >= {("ZCA", "not yet billed")}
+
+
+def test_an_effect_that_an_earlier_release_stored_still_opens():
+    stored = {
+        "charges": [],
+        "ratchets": [{"gas_day": "2025-12-20", "before": ["AAA", 3, 1, 2, 9], "after": None}],
+        "warnings": [],
+    }
+
+    (one,) = Effect.from_json(stored).ratchets
+
+    assert (one.outcome, one.difference_pence) == (GOES, -9)
