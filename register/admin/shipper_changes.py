@@ -10,6 +10,7 @@ from django.urls import reverse
 
 from common.backoffice import OPERATOR, Menu, StepForm, badge, step, url_of
 from common.backoffice.buttons import Button
+from common.backoffice.confirming import confirming
 from common.backoffice.facts import FactAdmin
 from common.backoffice.lists import choice_filter, codes_of
 from common.clock import today
@@ -67,13 +68,15 @@ class ShipperChangeAdmin(BySiteAdmin):
         prompt="This is registered at once, with no time to object. Both shippers are told.",
     )
     def start(self, request: Any, data: dict[str, Any]) -> HttpResponseBase:
-        change = shipper_changes.change_shipper(**data, as_of=today(), user=request.user)
+        with confirming(request):
+            change = shipper_changes.change_shipper(**data, as_of=today(), user=request.user)
         messages.success(request, "Registered.")
         return redirect(url_of(change))
 
     @step("Register now", roles=(OPERATOR,), when=_is_open, icon="check", prompt="This ends the time to object.")
     def register_now(self, request: Any, change: ShipperChange, data: dict[str, Any]) -> str:
-        shipper_changes.register_change(change, as_of=today(), user=request.user)
+        with confirming(request):
+            shipper_changes.register_change(change, as_of=today(), user=request.user)
         return "Registered."
 
     @step("Reject", roles=(OPERATOR,), form=RejectForm, when=_is_open, icon="block", tone="danger")

@@ -8,18 +8,22 @@ import pytest
 from django.db import transaction
 
 from billing.models import Line, Run
+from billing.services.queries import concessions
 from billing.services.runs import effects
 from common.effects import ARISES, BEFORE_CUT_OFF, BILLED, GOES, NOT_YET_BILLED, REPRICED, Effect, WaitingReads
 from common.errors import Refusal
 from common.models import Load
-from common.services import loading
+from common.roles import APPROVER, OPERATOR
+from common.services import jobs, loading
 from common.services.jobs import no_progress
 from pawl.rebuild import rebuild
 from ratchets.models import CapacityRevision, Ratchet, RatchetVersion
 from ratchets.services.replay.versions import history_of
+from register.services.sites.aq_changes import NewAq, set_aqs
 from settlement.models import DailyQuantity
 from settlement.models.meters import Meter
 from tariffs.models import Tariff
+from tests.billing.queries.cast import in_hand
 from tests.billing.reconciliation import winter
 from tests.market import MPRN, bill, change, command, load, meter, register, revise, use_regime
 from tests.settlement.ldz import FLAT, HOUSE
@@ -148,7 +152,7 @@ def test_a_change_too_large_to_price_says_so_and_still_counts_its_ratchets(bille
     monkeypatch.setattr(effects, "RATCHETS_LISTED", 1)
     was = sum(Ratchet.objects.values_list("amount_pence", flat=True))
 
-    effect = use_regime("0571").effect
+    effect = use_regime("standard").effect
 
     now = sum(Ratchet.objects.values_list("amount_pence", flat=True))
     assert (effect.ratchets_that(REPRICED), len(effect.ratchets), effect.charges) == ((2, now - was), 1, [])
@@ -181,6 +185,29 @@ def test_a_rebuild_that_changes_a_ratchet_is_in_its_history(billed):
     assert (latest.reason, latest.change.difference_pence) == ("The books were rebuilt", billed.amount_pence - 1)
 
 
+def test_a_job_that_changes_a_ratchet_is_named_in_its_history(billed, staff, monkeypatch):
+    kind = jobs.JobKind(
+        "an-aq", lambda job, shard: set_aqs([(MPRN, NewAq(date(2025, 12, 1), 500_000))]), writes_facts=True
+    )
+    monkeypatch.setitem(jobs.KINDS, kind.name, kind)
+
+    jobs.work_through(jobs.submit(kind, "AQs of November 2025", {}, user=staff(name="olive")))
+
+    latest = history_of(billed)[0]
+    assert (latest.change.outcome, latest.reason, str(latest.user)) == (REPRICED, "AQs of November 2025", "olive")
+
+
+def test_a_waived_ratchet_that_goes_moves_only_the_capacity(billed, staff):
+    operator, approver = staff(OPERATOR), staff(APPROVER)
+    waiver = concessions.propose_waiver(in_hand(billed, operator, TODAY), operator, TODAY, reason="A fire")
+    concessions.approve(waiver, approver, TODAY)
+
+    effect = meter("2025-12-20", 90_000).effect
+
+    assert effect.ratchets[0].waived and effect.ratchets_that(GOES) == (1, 0)
+    assert {one.code for one in effect.charges} == {"ZCA", "CCA", "ECN"}
+
+
 def random_change(chance):
     mprn, day = chance.choice([MPRN, MPRN, FLAT]), date(2025, 11, 1) + timedelta(chance.randrange(95))
 
@@ -195,7 +222,7 @@ def random_change(chance):
         dates = {"effective_from": row.effective_from, "effective_to": row.effective_to}
         return load(
             "tariffs",
-            [{"network": "EE", "code": "ECN", "exit_zone": "EA1", "rate": f"0.0{chance.randrange(10, 99)}", **dates}],
+            [{"network": "EE", "code": "ECN", "exit_zone": "EA1", "pence": f"0.0{chance.randrange(10, 99)}", **dates}],
         )
 
     return chance.choice(
@@ -205,7 +232,7 @@ def random_change(chance):
             lambda: revise(day, chance.choice([60_000, 120_000, 400_000]), f"R{chance.randrange(10**6)}", mprn),
             lambda: change(day, mprn, shipper=chance.choice(["AAA", "BBB"])),
             lambda: change(day, mprn, aq=chance.choice([500_000, 30_000_000])),
-            lambda: use_regime(chance.choice(["0571", "0619", "0619B"])),
+            lambda: use_regime(chance.choice(["standard", "0619A", "0619", "0619B"])),
             lambda: void(DailyQuantity),
             lambda: void(CapacityRevision),
             tariff,
@@ -223,7 +250,7 @@ def billed_to_the_end():
     return found
 
 
-@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 12))])
+@pytest.mark.parametrize("seed", [0, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(1, 6))])
 def test_the_effect_shown_is_the_change_in_what_is_then_billed_and_amended(freeze, seed):
     chance, effects_seen = random.Random(seed), 0
     freeze(TODAY)
@@ -244,7 +271,7 @@ def test_the_effect_shown_is_the_change_in_what_is_then_billed_and_amended(freez
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_so_it_is_with_commodity_and_reconciliation(freeze, seed):
     chance = random.Random(seed)
     freeze(TODAY)

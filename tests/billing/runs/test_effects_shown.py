@@ -6,7 +6,8 @@ import pytest
 
 from common.backoffice import OPERATOR, url_of
 from common.effects import GOES, Effect
-from common.models import Load
+from common.models import Job, Load
+from common.services import jobs
 from common.text import show_pounds
 from ratchets.models import Ratchet, RatchetVersion
 from settlement.models import DailyQuantity
@@ -79,14 +80,14 @@ def test_replacing_a_read_shows_the_ratchet_that_it_makes(freeze, client_as):
     assert Ratchet.objects.get().kwh == 120_000
 
 
-def test_a_shipper_sees_only_its_own_part_in_a_dry_run_a_load_and_a_job(ratchet, django_capture_on_commit_callbacks):
+def test_a_shipper_sees_only_its_own_part_in_a_dry_run_a_load_and_a_job(ratchet):
     change("2026-01-01", shipper="BBB")
     meter("2026-01-10", 170_000)
     api, rows = Api("AAA"), [{"mprn": MPRN, "gas_day": "2025-12-22", "kwh": 160_000}]
 
     tried = api.post("quantities/?dry_run=true", rows).json()["effect"]
-    with django_capture_on_commit_callbacks(execute=True):
-        job = api.post("quantities/?dry_run=true&background=true", rows).json()
+    job = api.post("quantities/?dry_run=true&background=true", rows).json()
+    jobs.work_through(Job.objects.get(pk=job["id"]))
     done = api.post("quantities/", rows).json()["effect"]
 
     whole = Effect.from_json(Load.objects.latest("pk").effect)
