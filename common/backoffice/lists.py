@@ -82,7 +82,7 @@ class ListAdmin(PawlAdmin):
         asked = request.GET.get("load", "")
         if not asked or not names_a_load(self.model):
             return super().get_list_filter(request)
-        loads = Load.objects.filter(pk=asked if re.fullmatch("[0-9]{1,18}", asked) else None)
+        loads = Load.objects.filter(pk=asked if re.fullmatch("[0-9]{1,18}", asked) else 0)
         by_load = choice_filter("load", "load", lambda: loads.values_list("pk", "source"), _of_load)
         return [by_load, *super().get_list_filter(request)]
 
