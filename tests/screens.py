@@ -59,8 +59,14 @@ def inputs(response):
     return parser.values
 
 
-def submit(client, url, **typed):
+def fill_in(client, url, **typed):
     return client.post(url, inputs(client.get(url)) | typed, follow=True)
+
+
+def submit(client, url, **typed):
+    """If the form then shows its effect, that is confirmed."""
+    response = fill_in(client, url, **typed)
+    return client.post(url, inputs(response), follow=True) if b'name="agreed_effect"' in response.content else response
 
 
 def upload(client, model, content, name="upload.csv", **typed):

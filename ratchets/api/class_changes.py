@@ -40,7 +40,9 @@ class ClassChanges(ShipperView):
     query_class = fields.DryRun
     shows_effect = True
 
-    @extend_schema(request=ClassChangeSerializer, responses=dict.fromkeys((200, 201), with_effect(ChangedClassSerializer)))
+    @extend_schema(
+        request=ClassChangeSerializer, responses=dict.fromkeys((200, 201), with_effect(ChangedClassSerializer))
+    )
     def post(self, request: Request, mprn: str) -> Response:
         asked, dry_run = self.read(ClassChangeSerializer), self.query["dry_run"]
         scope, day = self.shipper_scope, asked["effective_from"]

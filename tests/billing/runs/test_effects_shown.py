@@ -14,7 +14,7 @@ from settlement.models import DailyQuantity
 from settlement.models.reads import MeterRead
 from tests.api.client import Api
 from tests.market import MPRN, bill, change, meter, register
-from tests.screens import confirm, inputs, listed, submit, upload, words
+from tests.screens import confirm, fill_in, inputs, listed, upload, words
 from tests.settlement.reads import site
 
 TODAY = date(2026, 2, 10)
@@ -54,7 +54,7 @@ def test_an_import_shows_its_effect_and_the_load_keeps_it_with_its_rows(ratchet,
 def test_a_form_that_moves_money_stores_nothing_until_its_effect_is_confirmed(ratchet, client_as, step, typed):
     client, url, loads = client_as(OPERATOR), url_of(DailyQuantity.objects.get(), step), Load.objects.count()
 
-    asked = submit(client, url, reason="Misread.", **typed)
+    asked = fill_in(client, url, reason="Misread.", **typed)
     assert "Nothing has been stored yet" in words(asked) and "1 ratchet goes" in words(asked)
     assert (DailyQuantity.objects.get().kwh, Load.objects.count()) == (150_000, loads)
 
@@ -73,7 +73,7 @@ def test_replacing_a_read_shows_the_ratchet_that_it_makes(freeze, client_as):
     site.send(site.read(1, 0), site.read(2, 90_000))
     client, url = client_as(OPERATOR), url_of(MeterRead.objects.get(index=90_000), "replace")
 
-    asked = submit(client, url, index="120000", reason="Misread.")
+    asked = fill_in(client, url, index="120000", reason="Misread.")
     assert "1 ratchet arises" in words(asked) and not Ratchet.objects.exists()
     client.post(url, inputs(asked))
 
