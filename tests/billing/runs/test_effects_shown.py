@@ -81,9 +81,9 @@ def test_replacing_a_read_shows_the_ratchet_that_it_makes(freeze, client_as):
 
 
 def test_a_shipper_sees_only_its_own_part_in_a_dry_run_a_load_and_a_job(ratchet):
-    change("2026-01-01", shipper="BBB")
-    meter("2026-01-10", 170_000)
-    api, rows = Api("AAA"), [{"mprn": MPRN, "gas_day": "2025-12-22", "kwh": 160_000}]
+    change("2026-02-08", shipper="BBB")
+    meter("2026-02-09", 170_000)
+    api, rows = Api("AAA"), [{"mprn": MPRN, "gas_day": "2026-02-07", "kwh": 160_000}]
 
     tried = api.post("quantities/?dry_run=true", rows).json()["effect"]
     job = api.post("quantities/?dry_run=true&background=true", rows).json()
@@ -93,7 +93,7 @@ def test_a_shipper_sees_only_its_own_part_in_a_dry_run_a_load_and_a_job(ratchet)
     whole = Effect.from_json(Load.objects.latest("pk").effect)
     assert tried == done == api.json(job["url"])["summary"]["effect"]
     assert {one.shipper for one in whole.charges} == {one.shipper for one in whole.ratchets} == {"AAA", "BBB"}
-    assert [(one["gas_day"], one["outcome"]) for one in done["ratchets"]] == [("2025-12-22", "arises")]
+    assert [(one["gas_day"], one["outcome"]) for one in done["ratchets"]] == [("2026-02-07", "arises")]
     assert sum(int(one["difference"].replace(".", "")) for one in done["charges"]) == sum(
         one.difference_pence for one in whole.charges if one.shipper == "AAA"
     )
