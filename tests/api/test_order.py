@@ -3,8 +3,10 @@
 import csv
 import io
 from datetime import timedelta
+from importlib import import_module
 
 import pytest
+from django.apps import apps
 from django.utils import timezone
 
 from common.models import Job, Load
@@ -18,6 +20,7 @@ from settlement.models.ldz_days import LdzDay
 from settlement.models.quantities import QuantityArrival
 from settlement.models.reads import MeterRead, QueuedRead
 from settlement.resources.quantities import QUANTITIES
+from settlement.services.held import deciding
 from settlement.services.quantities import submission_jobs
 from tests.api.client import Api, freeze
 from tests.market import MPRN, meter, register
@@ -38,7 +41,7 @@ def metered():
 
 
 @pytest.fixture
-def api(metered):
+def api(metered, db):
     return Api()
 
 
@@ -226,3 +229,22 @@ def test_an_import_goes_ahead_if_only_other_rows_have_changed(api, client_as):
     meter("2025-12-20", RIGHT)
     confirm(desk, DailyQuantity, preview)
     assert quantities() == {19: 1, 20: RIGHT}
+
+
+def test_an_upgrade_notes_what_was_loaded_while_a_batch_or_a_read_waited(api):
+    wait(95_000)
+    meter("2025-12-20", RIGHT)
+    job = queue(api, {15: WRONG})
+    meter("2025-12-15", RIGHT)
+    QuantityArrival.objects.all().delete()
+    import_module("settlement.migrations.0005_quantity_arrivals").note_arrivals(apps, None)
+    assert results(api, job) == ["superseded"]
+    site.cvs()
+    assert quantities() == {15: RIGHT, 20: RIGHT}
+
+
+def test_accepting_a_held_change_does_not_supersede_a_batch_sent_after_it(api):
+    (row,) = api.post("quantities/", rows({20: 16_777_215})).json()["rows"]
+    job = queue(api, {20: RIGHT})
+    deciding.accept([row["held_change"]], "It is right.", as_of=site.dec(22))
+    assert (results(api, job), quantities()) == (["corrected"], {20: RIGHT})

@@ -27,7 +27,7 @@ def november():
 
 
 @pytest.fixture(autouse=True)
-def clock(november, at):
+def clock(november, db, at):
     at("2026-01-07T12:00Z")
 
 
