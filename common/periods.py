@@ -48,6 +48,15 @@ class Period:
         return [Period(start, end) for start, end in pairwise(edges)]
 
 
+def without(period: Period, others: Iterable[Period]) -> list[Period]:
+    """The runs of its days that are in none of the others."""
+    left, start = [], period.start
+    for other in sorted(others):
+        left.append(Period(start, other.start) & period)
+        start = max(start, other.end)
+    return [piece for piece in (*left, Period(start, period.end)) if piece]
+
+
 def runs_of(days: Iterable[date]) -> list[Period]:
     """Days in order, joined into the fewest periods."""
     runs: list[Period] = []

@@ -20,6 +20,7 @@ STEPS = (
     Step("Run day-ahead nominations", 45, settlement.run_nominations),
     Step("Sites above the Class 1 threshold", 45, register.notify_of_class_1_threshold),
     Step("Must reads and check reads", 46, settlement.review_must_and_check_reads),
+    Step("Days with no actual", 47, settlement.notify_of_missing_actuals),
     Step("Ratchet notices", 50, billing.notify_of_ratchets),
     Step("Early warnings", 55, reporting.send_early_warnings),
     Step("Ratchet Performance Report", 60, reporting.publish_performance),

@@ -6,7 +6,7 @@ from settlement.services.allocation import nominating, settling
 from settlement.services.aq import running
 from settlement.services.quantities import submission_jobs
 from settlement.services.reads import transfers
-from settlement.services.safeguards import check_reads, must_reads
+from settlement.services.safeguards import check_reads, missing_actual_notices, must_reads
 
 JOB_KINDS = (settling.SETTLEMENT, submission_jobs.SUBMISSION)
 
@@ -30,3 +30,7 @@ def run_nominations(day: date) -> None:
 def review_must_and_check_reads(day: date) -> None:
     must_reads.review(day)
     check_reads.remind(day)
+
+
+def notify_of_missing_actuals(day: date) -> None:
+    missing_actual_notices.check(day)

@@ -4,6 +4,7 @@ from settlement.models import (
     held,
     ldz_days,
     meters,
+    missing_actuals,
     nominations,
     profiles,
     reads,

@@ -88,10 +88,14 @@ class Performance:
         return not self.days_missed and self.score.meets(self.target_percent)
 
 
-def measured_over(span: str, month: date, as_of: date) -> Period:
+def first_day_not_due(as_of: date) -> date:
     """A gas day counts once the read that ends it is past its deadline, which is two days on."""
+    return as_of - DAY
+
+
+def measured_over(span: str, month: date, as_of: date) -> Period:
     whole = month_of(month)
-    end = min(whole.end, as_of - DAY if span == "day" else as_of)
+    end = min(whole.end, first_day_not_due(as_of) if span == "day" else as_of)
     if end <= whole.start:
         return Period(whole.start, whole.start)
     return Period(add_months(end, -12) if span == "year" else whole.start, end)

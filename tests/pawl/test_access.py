@@ -15,7 +15,7 @@ FRAME = "index search jsi18n app_list"
 SHARED = f"""{FRAME} calculator reports report month_end referrals ldz_balance* register_notice_* register_shipper_*
     comparison comparison_site invoice_check
     report_page reporting_storedreport_* ratchet_performance ratchets_by_* revenue
-    adviser site_advice brief_advice early_warning
+    adviser site_advice brief_advice early_warning missing_actuals
     register_network_* register_supplypoint_* register_shipperchange_*
     tariffs_* ratchets_ratchet_* ratchets_capacityrevision_*
     ratchets_quotation_* billing_invoice_* billing_line_* billing_query_* billing_concession_* settlement_settledday_*

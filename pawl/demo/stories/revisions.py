@@ -62,7 +62,7 @@ def tell(stage: Stage) -> None:
     take(rejected, date(2026, 1, 23), revisions.assess, outcome=REJECTED, note="The pressure at peak is too low.")
 
     waverer = stage.add_site("Second Thoughts Sawmill", shipper="MOC", zone="EA2")
-    waverer.ceiling = 70_000
+    waverer.ceiling, waverer.fixed_days[date(2025, 10, 8)] = 70_000, 84_000  # So its reduction is a low booking.
     ask(waverer, date(2025, 10, 14), 70_000)
     ask(waverer, date(2026, 1, 31), 90_000)
 

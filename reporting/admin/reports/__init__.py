@@ -1,3 +1,3 @@
 """Reports."""
 
-from reporting.admin.reports import cells, dashboards, low_bookings, pages, rendering, stored
+from reporting.admin.reports import cells, dashboards, low_bookings, missing_actuals, pages, rendering, stored

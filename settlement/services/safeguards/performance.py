@@ -15,6 +15,7 @@ from settlement.models.meters import Meter
 from settlement.models.reads import MeterRead
 from settlement.models.safeguards import MustRead
 from settlement.rules.safeguards import GROUPS, Performance, Score, measured_over
+from settlement.services.safeguards import missing_actuals
 from settlement.services.safeguards.standards import in_group, metered, standards
 
 Scores = Iterator[tuple[str, Score, dict[date, Score]]]
@@ -27,9 +28,10 @@ def measure(month: date, as_of: date, shipper: str | None = None) -> list[Perfor
         span = GROUPS[name].span
         if period := measured_over(span, month, as_of):
             provisional = period.end < next_month(month)
+            scores = _daily(name, period, whose, as_of) if span == "day" else _periodic(name, period, whose)
             found += [
                 Performance(code, name, period, standard.target_percent, score, provisional, days)
-                for code, score, days in (_daily if span == "day" else _periodic)(name, period, whose)
+                for code, score, days in scores
             ]
     return sorted(found, key=lambda one: one.shipper)
 
@@ -48,8 +50,8 @@ def _periodic(name: str, period: Period, whose: Q) -> Scores:
         yield shipper, Score(required, received), {}
 
 
-def _daily(name: str, period: Period, whose: Q) -> Scores:
-    """Each gas day needs the read that ends it, on time."""
+def _daily(name: str, period: Period, whose: Q, as_of: date) -> Scores:
+    """Each gas day needs the read that ends it, on time; or an actual quantity, if the site has no meter yet."""
     sites = Registration.objects.during(period).filter(in_group(name), whose)
     meters = Meter.objects.filter(site=OuterRef("site"), effective_from__lt=period.end).order_by("effective_from")
     spells: Any = sites.filter(Exists(meters)).annotate(
@@ -69,7 +71,19 @@ def _daily(name: str, period: Period, whose: Q) -> Scores:
         late=False,
     )
     by_day = reads.annotate(holder=Subquery(holder)).order_by().values_list("holder", "read_date")
-    received = {(shipper, on - DAY): n for shipper, on, n in by_day.annotate(n=Count(F("site"), distinct=True))}
+    received = Counter(
+        {(shipper, on - DAY): n for shipper, on, n in by_day.annotate(n=Count(F("site"), distinct=True))}
+    )
+
+    in_use = period & Period(missing_actuals.counted_from(as_of), period.end)
+    fitted = Subquery(meters.values("effective_from")[:1])
+    unmetered = missing_actuals.tally(missing_actuals.dm_spells(in_use, in_group(name) & whose, until=fitted))
+    for shipper, first, stop, count in unmetered.group_by("shipper", "first", "stop").len().rows():
+        required[shipper].update(dict.fromkeys(Period(first, stop), count))
+        received.update({(shipper, one): count for one in Period(first, stop)})
+    for (shipper, gap), count in Counter((gap.shipper, gap.period) for gap in missing_actuals.gaps(unmetered)).items():
+        received.subtract({(shipper, one): count for one in gap})
+
     for shipper, counts in required.items():
-        if days := {one: Score(counts[one], received.get((shipper, one), 0)) for one in sorted(counts)}:
+        if days := {one: Score(counts[one], received[shipper, one]) for one in sorted(counts)}:
             yield shipper, Score(counts.total(), sum(score.received for score in days.values())), days

@@ -3,8 +3,10 @@ from datetime import date
 from billing.models import Hold, Invoice, Run
 from billing.services.runs import drafts
 from common.backoffice import APPROVER, AUDITOR, FINANCE, OPERATOR, url_of
+from common.calendar import month_of
 from common.models import Job
 from common.services import jobs
+from settlement.models import DailyQuantity
 from tests.billing.books import content, invoice, pdf_text
 from tests.market import MPRN, bill, change, load, meter, register
 from tests.screens import downloaded, inputs, list_url, listed, submit, words
@@ -14,6 +16,13 @@ NO_SOQ = "7100000109"
 
 def january():
     return bill("2026-01", as_of=date(2026, 2, 2), only="capacity", draft=True)[0]
+
+
+def send_the_rest_of_december():
+    """A draft that rests on days with no actual has a caution."""
+    sent = set(DailyQuantity.objects.values_list("gas_day", flat=True))
+    days = [day for day in month_of(date(2025, 12, 1)) if day not in sent]
+    load("quantities", [{"mprn": MPRN, "gas_day": day, "kwh": 50_000} for day in days])
 
 
 def test_an_operator_starts_a_draft_and_watches_it_build(books, client_as):
@@ -65,6 +74,7 @@ def test_a_large_movement_leads_to_its_sites_and_their_lines(books, client_as):
 
 
 def test_only_the_approver_issues_and_only_the_operator_discards(books, client_as):
+    send_the_rest_of_december()
     run = january()
     for role, steps in ((OPERATOR, ["issue"]), (APPROVER, ["discard", "remake"]), (AUDITOR, ["issue", "discard"])):
         assert {client_as(role).post(url_of(run, step)).status_code for step in steps} == {403}
@@ -95,6 +105,7 @@ def test_a_warning_that_arises_while_the_form_is_open_must_be_read(books, client
 
 
 def test_making_a_draft_again_takes_in_the_changed_facts(books, client_as):
+    send_the_rest_of_december()
     stale = january()
     meter("2025-12-10", 120_000)
     submit(client_as(OPERATOR), url_of(stale, "remake"))

@@ -207,3 +207,11 @@ def test_a_pending_request_is_set_aside(pending):
 
     assert (advice.today, advice.cheapest) == (without.today, without.cheapest)
     assert "A capacity revision is pending." in notes(advice)
+
+
+def test_the_advice_warns_if_the_cheapest_would_be_listed_as_a_low_booking():
+    gas = {then: kwh for year in range(2020, 2025) for then, kwh in winter(year, 300, base=200).items()}
+    warning = "An SOQ of 300 kWh is below the 380 kWh that the site took on"
+
+    assert warning in notes(advice_on(gas | {day("2025-02-01"): 380}, first=SMALL))
+    assert warning not in notes(advice_on(gas | {day("2023-02-01"): 380}, first=SMALL))

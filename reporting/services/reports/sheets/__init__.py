@@ -6,6 +6,7 @@ from reporting.services.reports.sheets import (
     finance,
     ledger,
     low_bookings,
+    missing_actuals,
     performance,
     reads,
     reconciliations,
