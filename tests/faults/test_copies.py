@@ -109,6 +109,8 @@ def test_an_installation_moves_from_sqlite_whole_or_not_at_all(rig, summary, tmp
 
     refused("already holds data")
     assert exactly(new) == exactly(old)
+    kept = old.run("verify").stdout.split()[-1]
+    assert new.run("verify", "--seal", kept).stdout.split()[-1] == kept
     with new.serve() as url:
         assert Client(url, token).get(evidence).body == b"The meter was read."
     with pytest.raises(psycopg.IntegrityError, match="never change"):

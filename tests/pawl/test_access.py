@@ -23,6 +23,7 @@ SHARED = f"""{FRAME} calculator reports report month_end referrals ldz_balance* 
     settlement_nominationrun_* settlement_unsettledday_* settlement_meterread_*
     settlement_aqresult_* -*_voided -billing_query_facts"""
 PAYMENTS = "aged_debt statement billing_payment_*"
+NOT_OPERATORS = f"{PAYMENTS} auth_* billing_verification_*"
 APPROVALS = "billing_run_issue billing_concession_approve billing_concession_reject billing_query_determine"
 
 
@@ -32,7 +33,7 @@ def but_not(patterns):
 
 # For each user, the pages that it may read and the steps that it may take. The last pattern that matches decides.
 ALLOWED = {
-    "operator": (f"* {but_not(PAYMENTS)} -auth_*", f"* {but_not(PAYMENTS)} {but_not(APPROVALS)} -auth_*"),
+    "operator": (f"* {but_not(NOT_OPERATORS)}", f"* {but_not(NOT_OPERATORS)} {but_not(APPROVALS)}"),
     "approver": (
         f"{SHARED} schedule common_job_* billing_run_* billing_hold_*",
         f"{APPROVALS} billing_query_reply billing_query_note billing_query_assign common_job_retry *_send_again",

@@ -13,7 +13,7 @@ from billing.models.seals import ChainEntry, Verification
 from billing.rules.verification.seals import parse_seal
 from billing.services.verification import checks
 from common.admin.jobs import state_badge
-from common.backoffice import AUDITOR, OPERATOR, Menu, StepForm, badge, step, url_of, view
+from common.backoffice import AUDITOR, Menu, StepForm, badge, step, url_of, view
 from common.backoffice.lists import ListAdmin
 from common.downloads import sheet_response
 from common.export import Sheet
@@ -34,7 +34,7 @@ class CheckForm(StepForm):
 
 @admin.register(Verification)
 class VerificationAdmin(ListAdmin):
-    viewers = (OPERATOR,)
+    viewers = (AUDITOR,)  # No other role may read both the drafts and the payments.
     menu = Menu("Finance", "Checks of the books", "verified", 50)
     page_template = "billing/verification.html"
     list_display = ("asked_at", "result", "asked_by", "short_seal", "short_kept_seal")
@@ -77,7 +77,7 @@ class VerificationAdmin(ListAdmin):
 
     @step(
         "Run the checks",
-        roles=(AUDITOR, OPERATOR),
+        roles=(AUDITOR,),
         form=CheckForm,
         detail=False,
         icon="play_arrow",

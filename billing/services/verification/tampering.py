@@ -83,7 +83,7 @@ def invoices() -> Iterator[str]:
 
 
 def lines() -> Iterator[str]:
-    """Drafts too, so that an approver can find a change before it is issued."""
+    """Drafts too, so that a change can be found before it is issued."""
     built = Invoice.objects.exclude(sequence=None, run__state=Run.State.BUILDING).order_by("sequence", "pk")
     for chunk in db.chunked(built.values_list("pk", flat=True), INVOICES_AT_ONCE):
         hashed = blocks.blocks_of(chunk)

@@ -19,7 +19,7 @@ from billing.rules.verification import seals
 from billing.services.documents.bundles import month_bundle
 from billing.services.runs import issuing, runs
 from billing.services.verification import blocks, chain, checks, tampering
-from common.backoffice import AUDITOR, FINANCE, url_of
+from common.backoffice import AUDITOR, FINANCE, OPERATOR, url_of
 from common.models import Job
 from common.services import jobs, loading
 from pawl.install import install_published
@@ -340,7 +340,9 @@ def test_an_auditor_runs_the_checks_from_a_page(paid, client_as):
     said = words(auditor.get(url_of(second)))
     assert "has been changed to £1.00" in said and "its AQ is 5" in said and checks.BILLS in said
     assert re.search(r"\d+ problems auditor .* No problems auditor", words(auditor.get(list_url(Verification))))
-    assert client_as(FINANCE).post(start).status_code == 403
+    operator = client_as(OPERATOR)  # Who may not see payments.
+    assert {operator.get(url).status_code for url in (start, url_of(second), list_url(Verification, "chain"))} == {403}
+    assert ["Its result" in words(one.get(url_of(second.job))) for one in (auditor, operator)] == [True, False]
 
 
 @pytest.mark.parametrize("as_job", [pytest.param(False, marks=pytest.mark.slow), True])
