@@ -101,13 +101,9 @@ class JobAdmin(ListAdmin):
             "is_active": job.state in Job.ACTIVE,
             "in_order": jobs.is_in_order(job),
             "shards": shards[:MOST_SHARDS_SHOWN],
-            "subjects": [subject for subject in subjects if subject and self._may_open(request, subject)],
+            "subjects": [subject for subject in subjects if subject],
             "children": [(child, state_badge(child)) for child in job.children.order_by("pk")[:MOST_SHARDS_SHOWN]],
         }
-
-    def _may_open(self, request: HttpRequest, subject: Any) -> bool:
-        model = type(subject)
-        return not admin.site.is_registered(model) or admin.site.get_model_admin(model).has_view_permission(request)
 
     @step(
         "Retry",

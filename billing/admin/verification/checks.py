@@ -1,5 +1,6 @@
 """Checks of the books: starting one, its result, and those before it."""
 
+import re
 from typing import Any
 
 from django import forms
@@ -7,13 +8,15 @@ from django.contrib import admin
 from django.db.models import QuerySet
 from django.http import HttpRequest, HttpResponseBase
 from django.shortcuts import redirect
+from django.utils.html import format_html, format_html_join
 from django.utils.safestring import SafeString
 
+from billing.models import Invoice
 from billing.models.seals import ChainEntry, Verification
 from billing.rules.verification.seals import parse_seal
 from billing.services.verification import checks
 from common.admin.jobs import state_badge
-from common.backoffice import AUDITOR, Menu, StepForm, badge, step, url_of, view
+from common.backoffice import AUDITOR, Menu, StepForm, badge, link, mprn_link, step, url_of, view
 from common.backoffice.lists import ListAdmin
 from common.downloads import sheet_response
 from common.export import Sheet
@@ -21,6 +24,7 @@ from common.models import Job
 from common.text import count_of
 
 SECONDS_BETWEEN_LOOKS = 2
+_NAMED = re.compile(r"(\bPAWL-[0-9]+\b|\b[0-9]{10}\b|`pawl [a-z]+`)")
 
 
 class CheckForm(StepForm):
@@ -66,7 +70,10 @@ class VerificationAdmin(ListAdmin):
 
     def page_context(self, request: HttpRequest, check: Verification) -> dict[str, Any]:
         done, total = check.job.progress()
-        findings = sorted(check.findings, key=lambda finding: not finding["count"])
+        findings = [
+            {**finding, "problems": list(map(_linked, finding["problems"]))}
+            for finding in sorted(check.findings, key=lambda finding: not finding["count"])
+        ]
         return {"check": check, "result": self.result(check), "findings": findings, "done": done, "total": total}
 
     def change_view(self, request: HttpRequest, object_id: str, *args: Any, **kwargs: Any) -> Any:
@@ -93,6 +100,19 @@ class VerificationAdmin(ListAdmin):
         columns = ("position", "record", "sha256")
         rows = ChainEntry.objects.order_by("position").values_list(*columns).iterator()
         return sheet_response(Sheet("chain", columns, rows), "csv")
+
+
+def _linked(problem: str) -> SafeString:
+    """With links to the invoices and sites that it names, and commands as code."""
+    return format_html_join("", "{}", ((_part(text),) for text in _NAMED.split(problem)))
+
+
+def _part(text: str) -> str:
+    if not _NAMED.fullmatch(text):
+        return text
+    if text.startswith("`"):
+        return format_html("<code>{}</code>", text.strip("`"))
+    return mprn_link(text) if text.isdigit() else link(Invoice.objects.filter(number=text).only("pk").first(), text)
 
 
 def _short(seal: str) -> str:

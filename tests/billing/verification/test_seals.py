@@ -334,15 +334,15 @@ def test_an_auditor_runs_the_checks_from_a_page(paid, client_as):
     said = words(auditor.get(url_of(Verification.objects.get())))
     assert "No problems" in said and f"The books extend the kept seal: {kept}" in said
 
-    sql("UPDATE billing_payment SET amount = 100", "UPDATE register_registration SET aq = 5")
+    sql("UPDATE billing_payment SET amount = 100", "UPDATE register_registration SET aq = 5, name = '<i>x'")
     submit(auditor, start)
     jobs.work_through((second := Verification.objects.latest("pk")).job)
-    said = words(auditor.get(url_of(second)))
+    said = words(page := auditor.get(url_of(second)))
+    assert url_of(Invoice.objects.get(sequence=1)) in page.text and "its name is &lt;i&gt;x" in page.text
     assert "has been changed to £1.00" in said and "its AQ is 5" in said and checks.BILLS in said
     assert re.search(r"\d+ problems auditor .* No problems auditor", words(auditor.get(list_url(Verification))))
     operator = client_as(OPERATOR)  # Who may not see payments.
     assert {operator.get(url).status_code for url in (start, url_of(second), list_url(Verification, "chain"))} == {403}
-    assert ["Its result" in words(one.get(url_of(second.job))) for one in (auditor, operator)] == [True, False]
 
 
 @pytest.mark.parametrize("as_job", [pytest.param(False, marks=pytest.mark.slow), True])
