@@ -13,7 +13,7 @@ from benchmarks.bench import Bench, Result, empty, installed
 from benchmarks.market import Market
 
 DATABASES = ("postgresql", "sqlite")
-PARTS = ("settlement", "effects", "workers", "billing", "verify", "pages", "correction", "year")
+PARTS = ("settlement", "effects", "workers", "billing", "verify", "pages", "correction", "year", "undo")
 
 
 def usual_parts(scale: float) -> list[str]:
@@ -30,6 +30,9 @@ def run(bench: Bench, parts: list[str]) -> None:
     if "effects" in parts:
         with bench.copy() as twin:
             effects.compare(twin)
+    if "undo" in parts:
+        with bench.copy() as twin:
+            loading.undo(twin)
     if "workers" in parts and bench.installation.database:
         workers.compare(bench)
     if "billing" in parts:

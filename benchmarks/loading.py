@@ -47,3 +47,15 @@ def _scan_seconds(bench: Bench, bare: Bare, table: str) -> float:
         scan = f"SELECT q.mprn, q.gas_day, q.kwh FROM {table} q JOIN {soqs} s ON s.mprn = q.mprn WHERE q.kwh > s.soq"
         bench.expect("Quantities above the SOQ", len(bare.rows(scan)), bench.market.ratchets())
         return bare.query_seconds(scan)
+
+
+def undo(bench: Bench) -> None:
+    """Of the month of quantities, which is the latest load. Its floor is that load, made again."""
+    with bench.bare() as bare:
+        load = bare.one("SELECT MAX(id) FROM common_load WHERE cause_id IS NULL")
+    timing = bench.pawl("undo", load, "--no-input", "--reason", "The benchmark")
+    with bench.bare() as bare:
+        bench.expect("Quantities", bare.one("SELECT COUNT(*) FROM settlement_dailyquantity"), 0)
+        bench.expect("Ratchets", bare.one("SELECT COUNT(*) FROM ratchets_ratchet WHERE NOT withdrawn"), 0)
+    again = bench.pawl("load", "quantities", bench.market.quantities())
+    bench.record("Undo the quantities, beside loading them", timing, again.seconds)

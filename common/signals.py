@@ -7,3 +7,9 @@ change_made = Signal()
 
 history_written = Signal()
 """Facts of the model that is the sender were added, corrected or voided in bulk. `entries` is their new history."""
+
+rows_reversed = Signal()
+"""An `undo` has put a load's rows back as they were. Nothing that is derived from them has been worked out again."""
+
+load_undone = Signal()
+"""All that is derived has followed the `undo` too."""

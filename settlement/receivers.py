@@ -10,13 +10,18 @@ from django.dispatch import receiver
 
 from common import clock, db
 from common.services.loading import LoadResult
+from common.services.undoing.reversals import Undo
+from common.signals import load_undone, rows_reversed
 from register.models import Registration
 from register.signals import aqs_appended, prices_changed, registrations_changed, supply_points_loaded
 from settlement.models.reads import QueuedRead
 from settlement.rules.reads.reasons import NO_SOQ
 from settlement.services.allocation import basis
 from settlement.services.aq import calculating
+from settlement.services.held.undoing import reverse_held
+from settlement.services.quantities.undoing import bring_back_replaced
 from settlement.services.reads import deriving
+from settlement.services.reads.undoing import reverse_queue
 from settlement.services.reads.waiting import release
 from settlement.services.safeguards import must_reads
 from settlement.signals import calorific_values_loaded, energy_changed
@@ -67,3 +72,18 @@ def close_must_reads(since: Mapping[str, date], **_: Any) -> None:
 def mark_aqs_stale(since: Mapping[str, date], appended: bool = False, **_: Any) -> None:
     if not appended:
         calculating.mark_stale(since)
+
+
+@receiver(rows_reversed)
+def reverse_read_queue(undo: Undo, **_: Any) -> None:
+    reverse_queue(undo)
+
+
+@receiver(rows_reversed)
+def withdraw_held_changes(undo: Undo, **_: Any) -> None:
+    reverse_held(undo)
+
+
+@receiver(load_undone)
+def restore_replaced_quantities(undo: Undo, **_: Any) -> None:
+    bring_back_replaced(undo)

@@ -5,4 +5,4 @@ class TariffsConfig(AppConfig):
     name = "tariffs"
 
     def ready(self) -> None:
-        from tariffs import resources
+        from tariffs import resources, reversals

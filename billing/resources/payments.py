@@ -78,7 +78,7 @@ def _check_totals(written: pl.DataFrame, intake: LoadResult) -> None:
     for chunk in db.chunked(last_rows):
         for invoice in Invoice.objects.filter(number__in=chunk).with_paid().order_by("sequence"):
             row, excess = last_rows[invoice.number], abs(invoice.paid_pence) - abs(invoice.gross_pence)
-            if cause := _wrong_way(invoice):
+            if cause := wrong_way(invoice):
                 intake.fault(row["row"], "amount", pounds(row["amount"]), cause)
             elif excess > 0:
                 intake.warnings.append(
@@ -88,7 +88,7 @@ def _check_totals(written: pl.DataFrame, intake: LoadResult) -> None:
                 )
 
 
-def _wrong_way(invoice: Invoice) -> str:
+def wrong_way(invoice: Invoice) -> str:
     if invoice.gross_pence < 0 < invoice.paid_pence:
         return f"{invoice} is a credit note, so the shipper does not pay it. Give its refund as a negative amount."
     if invoice.paid_pence < 0 <= invoice.gross_pence:
@@ -97,7 +97,7 @@ def _wrong_way(invoice: Invoice) -> str:
 
 
 def _voided(payment: Payment) -> None:
-    if _wrong_way(Invoice.objects.with_paid().get(number=payment.invoice_id)):
+    if wrong_way(Invoice.objects.with_paid().get(number=payment.invoice_id)):
         raise Refusal(f"Another entry on {payment.invoice} reverses this one. Void that first.", code="illegal_step")
 
 

@@ -1,1 +1,1 @@
-from common.admin import jobs, loads
+from common.admin import jobs, loads, undoing

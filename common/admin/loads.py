@@ -10,7 +10,8 @@ from django.utils.formats import localize
 from django.utils.text import capfirst
 from django.utils.timezone import localtime
 
-from common.backoffice import OPERATOR, Menu
+from common.admin.undoing import UndoingAdmin
+from common.backoffice import Menu
 from common.backoffice.links import url_of
 from common.backoffice.lists import ListAdmin, choice_filter, names_a_load
 from common.effect_wording import headlines
@@ -22,10 +23,21 @@ VOIDED_LISTED = 20
 
 
 @admin.register(Load)
-class LoadAdmin(ListAdmin):
-    viewers = (OPERATOR,)
+class LoadAdmin(UndoingAdmin):
     menu = Menu("System", "Loads", "upload_file", 10)
-    list_display = ("source", "kind", "loaded", "author", "added", "changed", "unchanged", "reason", "summary")
+    list_display_links = ("source",)
+    list_display = (
+        "number",
+        "source",
+        "kind",
+        "loaded",
+        "author",
+        "added",
+        "changed",
+        "unchanged",
+        "reason",
+        "summary",
+    )
     list_filter = (choice_filter("kind", "kind", lambda: sorted(KINDS)),)
     list_select_related = ("user",)
     search_fields = ("source", "reason", "=sha256")
@@ -33,6 +45,10 @@ class LoadAdmin(ListAdmin):
     page_template = "backoffice/load.html"
     ordering = ("-pk",)
     sortable_by = ()
+
+    @admin.display(description="Load")
+    def number(self, load: Load) -> str:
+        return str(load.pk)
 
     @admin.display(description="When")
     def loaded(self, load: Load) -> str:

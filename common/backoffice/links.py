@@ -24,7 +24,8 @@ def url_if_open(obj: models.Model) -> str:
     request, model = getattr(HistoricalRecords.context, "request", None), type(obj)
     if not admin.site.is_registered(model):
         return ""
-    return url_of(obj) if request is None or admin.site.get_model_admin(model).has_view_permission(request) else ""
+    is_open = request is None or admin.site.get_model_admin(model).has_view_permission(request, obj)
+    return url_of(obj) if is_open else ""
 
 
 def link(obj: models.Model | None, text: Any = None) -> SafeString:

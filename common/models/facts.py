@@ -20,6 +20,10 @@ class Load(models.Model):
     unchanged = models.PositiveIntegerField(default=0)
     voided = models.PositiveIntegerField(default=0, db_default=0)
     effect = models.JSONField(null=True, editable=False, help_text="An `Effect`. Null if it was not measured.")
+    undoes = models.OneToOneField("self", models.DO_NOTHING, null=True, blank=True, related_name="undone_by")
+    cause = models.ForeignKey(
+        "self", models.DO_NOTHING, null=True, blank=True, related_name="+", help_text="The load that set it off."
+    )
 
     def __str__(self) -> str:
         return self.source

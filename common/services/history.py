@@ -13,7 +13,7 @@ from common.signals import history_written
 
 M = TypeVar("M", bound=models.Model)
 
-ADDED, CHANGED = "+", "~"
+ADDED, CHANGED, REMOVED = "+", "~", "-"
 
 
 @contextmanager
@@ -35,13 +35,13 @@ def sign(instance: M, user: User | None, reason: str) -> M:
 
 def record_added(model: type[Fact], load: Load) -> None:
     if not model.numerous:
-        _record(model, ADDED, f"fact.load_id = %s AND {_has_no_history(model)}", [load.pk])
+        record_origin_where(model, "fact.load_id = %s", [load.pk])
 
 
 def record_origin(model: type[Fact], keys: Sequence[Any]) -> None:
     """Before rows change, make sure that the history holds what they were."""
     for chunk in chunked(keys):
-        _record(model, ADDED, f"{_is_one_of(model, chunk)} AND {_has_no_history(model)}", chunk)
+        record_origin_where(model, _is_one_of(model, chunk), chunk)
 
 
 def record_changed(model: type[Fact], keys: Sequence[Any]) -> None:
@@ -49,26 +49,67 @@ def record_changed(model: type[Fact], keys: Sequence[Any]) -> None:
         _record(model, CHANGED, _is_one_of(model, chunk), chunk)
 
 
+def remove(model: type[Fact], keys: Sequence[Any], load: Load) -> None:
+    """Take rows out in a load's name. They stay in the history."""
+    for chunk in chunked(keys):
+        remove_where(model, _is_one_of(model, chunk), chunk, load)
+
+
+def record_origin_where(model: type[Fact], where: str, params: Sequence[Any]) -> int:
+    """As `record_origin`, for the rows that meet an SQL condition on `fact`. Gives how many records it wrote."""
+    return _record(model, ADDED, f"{where} AND {_has_no_history(model)}", params)
+
+
+def remove_where(model: type[Fact], where: str, params: Sequence[Any], load: Load) -> int:
+    """As `remove`, for the rows that meet an SQL condition on `fact`. Gives how many there were."""
+    record_origin_where(model, where, params)
+    _record(model, REMOVED, where, params, load)
+    with connection.cursor() as cursor:
+        cursor.execute(f"DELETE FROM {model._meta.db_table} AS fact WHERE {where}", params)
+        return cursor.rowcount
+
+
+def repeat(model: type[Fact], change: str, records: str, load: Load) -> int:
+    """Record in a load's name the values of earlier records, whose ids the SQL `records` selects."""
+    return _record(model, change, f"fact.history_id IN ({records})", [], load, model.history.model)
+
+
+def same_row_and_load(key: str, record: str, other: str) -> str:
+    """In SQL. The + 0 keeps SQLite off the index of loads, by which it would read a whole load for each row."""
+    return f"{record}.{key} = {other}.{key} AND {record}.load_id + 0 = {other}.load_id"
+
+
 def _is_one_of(model: type[Fact], keys: Sequence[Any]) -> str:
     return f"fact.{column_of(model, model._meta.pk.name)} IN ({', '.join(['%s'] * len(keys))})"
 
 
 def _has_no_history(model: type[Fact]) -> str:
-    key = column_of(model, model._meta.pk.name)
-    return f"NOT EXISTS (SELECT 1 FROM {model.history.model._meta.db_table} past WHERE past.{key} = fact.{key})"
+    """By its present load, since a row whose key is a code may have been here before."""
+    key, table = column_of(model, model._meta.pk.name), model.history.model._meta.db_table
+    return f"NOT EXISTS (SELECT 1 FROM {table} past WHERE {same_row_and_load(key, 'past', 'fact')})"
 
 
-def _record(model: type[Fact], change: str, where: str, params: Sequence[Any]) -> None:
-    columns = [column_of(model, field.name) for field in model._meta.concrete_fields]
+def _record(
+    model: type[Fact],
+    change: str,
+    where: str,
+    params: Sequence[Any],
+    load: Load | None = None,
+    source: type[models.Model] | None = None,
+) -> int:
+    """In the name of `load`, or else of each row's own."""
+    columns = [column_of(model, field.name) for field in model._meta.concrete_fields if field.name != "load"]
     with _announced(model), connection.cursor() as cursor:
         cursor.execute(
             f"""
             INSERT INTO {model.history.model._meta.db_table}
-                ({", ".join(columns)}, history_type, history_date, history_user_id, history_change_reason)
-            SELECT {", ".join(f"fact.{column}" for column in columns)}, %s, arrival.at, arrival.user_id,
+                ({", ".join(columns)}, load_id, history_type, history_date, history_user_id, history_change_reason)
+            SELECT {", ".join(f"fact.{column}" for column in columns)}, arrival.id, %s, arrival.at, arrival.user_id,
                 CASE arrival.reason WHEN '' THEN arrival.source ELSE arrival.reason END
-            FROM {model._meta.db_table} fact JOIN {Load._meta.db_table} arrival ON arrival.id = fact.load_id
+            FROM {(source or model)._meta.db_table} fact
+            JOIN {Load._meta.db_table} arrival ON arrival.id = {load.pk if load else "fact.load_id"}
             WHERE {where}
             """,
             [change, *params],
         )
+        return cursor.rowcount

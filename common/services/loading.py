@@ -193,6 +193,8 @@ def measure_load(intake: LoadResult, write: Callable[[], object]) -> None:
         write()
         if intake.faults:
             raise FileRefused(intake.faults, intake.warnings)
+        # The lock on facts has been held since this load was numbered, so any later one is its own doing.
+        Load.objects.filter(pk__gt=intake.load.pk).update(cause=intake.load)
 
     noted = effects.Measurement(intake.as_of or clock.today(), intake.load)
     intake.effect = effects.measure(make, noted, dry_run=intake.dry_run)

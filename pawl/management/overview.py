@@ -15,6 +15,7 @@ COMMANDS = {
     },
     "Load and bill": {
         "load": "Load a file, such as shippers, supply points or quantities",
+        "undo": "Reverse a whole load, after showing what that would do",
         "bill": "Make and issue the invoices for a month or several",
         "report": "Write a report as CSV, XLSX or JSON",
         "import": "Load a file through a django-import-export resource",

@@ -1,4 +1,4 @@
-from ratchets.resources import bookings
+from ratchets.resources import bookings, reversals
 from ratchets.resources.revisions import CAPACITY_REVISIONS, CapacityRevisionResource
 from ratchets.resources.rule_sets import RULE_SETS, RuleSetResource
 

@@ -54,7 +54,7 @@ def _apply(table: Table, intake: LoadResult) -> None:
     rows = {row["reference"]: row for row in stored.written.to_dicts()}
     _check(rows, since, intake)
     if not intake.faults:
-        _mirror_quotations(rows, intake.load)
+        mirror_quotations(rows, intake.load)
         announce_charges(since)
         booked = CapacityRevision.objects.filter(db.among("site", list(since)))
         days = booked.values_list("reference", "site", "fate__takes_effect_on")
@@ -63,7 +63,7 @@ def _apply(table: Table, intake: LoadResult) -> None:
         )
 
 
-def _mirror_quotations(references: Iterable[str], load: Load) -> None:
+def mirror_quotations(references: Iterable[str], load: Load) -> None:
     """A quotation's dates are those of its revision, whether a step or a file has set them."""
     for chunk in db.chunked(references):
         for revision in CapacityRevision.objects.filter(reference__in=chunk).select_related("quotation"):

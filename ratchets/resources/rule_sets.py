@@ -49,16 +49,16 @@ def _apply(table: Table, intake: LoadResult) -> None:
             defaults = {regime: str(value) for regime, value in defaults.items()}
         frame = frame.with_columns(pl.col(name).fill_null(pl.col("regime").replace_strict(defaults)))
     if days := store(RuleSet, frame, LAYOUT.key, intake).written["effective_from"].to_list():
-        _rules_changed(min(days))
+        rules_changed(min(days))
 
 
 def _voided(rule_set: RuleSet) -> None:
     if not RuleSet.objects.filter(effective_from__lt=rule_set.effective_from).exists():
         raise Refusal("The first rule set can be corrected, but not voided.", code="depended_on")
-    _rules_changed(rule_set.effective_from)
+    rules_changed(rule_set.effective_from)
 
 
-def _rules_changed(since: date) -> None:
+def rules_changed(since: date) -> None:
     refresh(ever_dm())
     announce_prices(dict.fromkeys(Network.objects.values_list("code", flat=True), since))
 

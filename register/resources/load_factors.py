@@ -35,16 +35,16 @@ def _apply(table: Table, intake: LoadResult) -> None:
     frame = known_eucs(known_ldzs(table.frame, intake), intake)
     outside = ~pl.col("load_factor").cast(pl.Float64).is_between(0.001, 1)
     frame = drop_faulty(frame, outside, "load_factor", "A load factor is between 0.1% and 100%.", intake)
-    _announce(store(LoadFactor, frame, LAYOUT.key, intake).written.select("gas_year", "ldz").iter_rows())
+    announce_factors(store(LoadFactor, frame, LAYOUT.key, intake).written.select("gas_year", "ldz").iter_rows())
 
 
-def _announce(changed: Iterable[tuple[int, str]]) -> None:
+def announce_factors(changed: Iterable[tuple[int, str]]) -> None:
     networks = dict(Ldz.objects.values_list("code", "network"))
     announce_prices({networks[ldz]: date(year, 10, 1) for year, ldz in sorted(changed, reverse=True)})
 
 
 LOAD_FACTORS = register(
-    FileKind(LAYOUT, LoadFactor, _apply, lambda factor: _announce([(factor.gas_year, factor.ldz_id)]))
+    FileKind(LAYOUT, LoadFactor, _apply, lambda factor: announce_factors([(factor.gas_year, factor.ldz_id)]))
 )
 
 

@@ -86,6 +86,7 @@ class QueuedRead(models.Model):
         SUPERSEDED = "superseded", "Sent again"
         DISMISSED = "dismissed", "Dismissed"
         HELD = "held", "A read became a held change"
+        UNDONE = "undone", "Its load was undone"
 
     mprn = MprnField("MPRN", blank=True)
     read_date = models.DateField(null=True)
@@ -107,6 +108,9 @@ class QueuedRead(models.Model):
     outcome = models.CharField(max_length=10, choices=Outcome, blank=True, db_default="")
     closed_by = models.ForeignKey(settings.AUTH_USER_MODEL, models.PROTECT, null=True, related_name="+", db_index=False)
     note = models.TextField(blank=True, db_default="", help_text="Why it was dismissed.")
+    moved_by = models.ForeignKey(
+        Load, null=True, related_name="+", help_text="The load that last closed it or opened it again.", **UNCHECKED
+    )
 
     objects = QueuedReads.as_manager()
 

@@ -10,6 +10,7 @@ from settlement.resources import (
     quantities,
     read_standards,
     reads,
+    reversals,
     tolerances,
 )
 from settlement.resources.ldz_days import LdzDayResource

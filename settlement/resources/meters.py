@@ -9,7 +9,7 @@ from common.errors import Refusal
 from common.intake import Column, Layout, Table, cells
 from common.resources import FactResource
 from common.services.loading import FileKind, LoadResult, register
-from common.services.storing import Stored, earliest, store
+from common.services.storing import earliest, store
 from register.resources.checks import known_sites
 from settlement.models.meters import SERIAL_LENGTH, Meter
 from settlement.models.reads import MeterRead, QueuedRead
@@ -54,15 +54,15 @@ def _apply(table: Table, intake: LoadResult) -> None:
     frame = frame.with_columns(pl.col(name).fill_null(default) for name, default in _DEFAULTS.items())
     stored = store(Meter, frame, ["site", "effective_from"], intake)
     try:
-        _follow_corrected_serials(stored)
+        follow_corrected_serials(stored.changed)
         rederive(earliest(stored.written, "site", "effective_from"), "A meter changed")
     except Refusal as refusal:
         intake.fault(None, "", "", str(refusal))
 
 
-def _follow_corrected_serials(stored: Stored) -> None:
+def follow_corrected_serials(changed: pl.DataFrame) -> None:
     """A mistyped serial is still the same meter, so its reads go with it."""
-    corrected = stored.changed.filter(pl.col("serial") != pl.col("old_serial")).select("serial", "site", "old_serial")
+    corrected = changed.filter(pl.col("serial") != pl.col("old_serial")).select("serial", "site", "old_serial")
     if corrected.is_empty():
         return
     try:

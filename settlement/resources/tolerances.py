@@ -42,17 +42,17 @@ def _apply(table: Table, intake: LoadResult) -> None:
     for outer in ("outer_dm_percent", "outer_ndm_percent"):
         frame = drop_faulty(frame, pl.col(outer) < inner, outer, "An outer limit cannot be below the inner.", intake)
     store(Tolerance, frame, LAYOUT.key, intake)
-    if not intake.faults and not _covers_every_aq():
+    if not intake.faults and not covers_every_aq():
         intake.fault(None, "", "", "The earliest tolerances need a top band: add a row with aq_up_to blank.")
 
 
-def _covers_every_aq() -> bool:
+def covers_every_aq() -> bool:
     first = Tolerance.objects.aggregate(first=Min("effective_from"))["first"]
     return first is not None and Tolerance.objects.filter(effective_from=first, aq_up_to=None).exists()
 
 
 def _voided(tolerance: Tolerance) -> None:
-    if not _covers_every_aq():
+    if not covers_every_aq():
         raise Refusal("The first top band can be corrected, but not voided.", code="depended_on")
 
 

@@ -16,6 +16,8 @@ from django.db import connection, transaction  # noqa: E402
 from django.test import Client, RequestFactory  # noqa: E402
 from django.urls import resolve, reverse  # noqa: E402
 
+from common.admin.undoing import kinds_loaded_by  # noqa: E402
+
 USERS = ("operator", "approver", "finance", "transporter", "auditor", "no-role")
 # Logging in and out, and one's own password, are for everybody.
 OWN = ("login", "logout", "password_change", "password_change_done")
@@ -49,6 +51,8 @@ def example(model_admin, action_name, user):
     """An object that this user can see, at a stage at which the action is offered, if the demo has one."""
     objects = visible(model_admin, user) or visible(model_admin, User.objects.get(username="admin"))
     when = next((action.when for action in model_admin.declared_actions() if action.name == action_name), None)
+    if action_name == "undo":  # It is for the role that loads the kind.
+        objects = [load for load in objects if load.kind in kinds_loaded_by(user)] or objects
     return next((obj for obj in objects if when is None or when(obj)), objects[0] if objects else None)
 
 

@@ -38,7 +38,10 @@ ALLOWED = {
         f"{SHARED} schedule common_job_* billing_run_* billing_hold_*",
         f"{APPROVALS} billing_query_reply billing_query_note billing_query_assign common_job_retry *_send_again",
     ),
-    "finance": (f"{SHARED} {PAYMENTS}", "billing_payment_* register_shipper_correct register_network_correct"),
+    "finance": (
+        f"{SHARED} {PAYMENTS} common_load_*",
+        "billing_payment_* common_load_undo register_shipper_correct register_network_correct",
+    ),
     "transporter": (
         f"{FRAME} referrals ratchets_capacityrevision_* ratchets_quotation_* -*_voided "
         "settlement_aqcorrection_* settlement_mustread_* check_reads priority site_priority ratchets_by_* "

@@ -21,9 +21,8 @@ def test_from_nothing_to_invoices_in_real_processes(tmp_path, request):
     assert "Run `pawl init`" in early.stderr
 
     pawl.run("init")
-    assert (
-        pawl.run("load", "shippers", WINTER / "shippers.csv").stdout == "shippers: 3 added, 0 corrected, 0 unchanged.\n"
-    )
+    said = pawl.run("load", "shippers", WINTER / "shippers.csv").stdout
+    assert said.startswith("shippers: 3 added, 0 corrected, 0 unchanged.\nThis is load ")
     bad = tmp_path / "bad.csv"
     bad.write_text("mprn,gas_day,kwh\n7100000008,2025-12-20,many\n")
     refused = pawl.run("load", "quantities", bad, check=False)

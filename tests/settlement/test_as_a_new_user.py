@@ -157,7 +157,7 @@ def columns(rows, names):
 
 def test_a_month_of_all_four_classes_from_reads_to_invoices(load):
     load_market(load)
-    assert load_reads(load)[0] == "reads: 1 added, 1 corrected, 0 unchanged, 6 rejected, 1 waiting.\n"
+    assert load_reads(load)[0].splitlines()[0] == "reads: 1 added, 1 corrected, 0 unchanged, 6 rejected, 1 waiting."
     check_reads()
 
     expected = list(allocations())

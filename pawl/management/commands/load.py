@@ -53,6 +53,8 @@ class Command(PawlCommand):
         self.stdout.write(f"{kind.name}: {intake.counts()}{' (a dry run: nothing was stored)' * intake.dry_run}.")
         if intake.effect:
             self.stdout.write("\n".join(effect_lines(intake.effect)))
+        if intake.is_kept and not intake.dry_run:
+            self.stdout.write(f"This is load {intake.load.pk}.")
         for preview in intake.exhibits:
             self.show(preview)
 

@@ -27,6 +27,7 @@ from settlement.services.reads import gathering
 from settlement.signals import energy_changed
 
 FACTS_CHANGED = "The site's facts changed"
+UNDONE = "A load was undone"
 READS_PER_CHUNK = 100_000
 MOST_KWH = 10**15
 """Far above anything that passes validation, and far below what overflows."""
@@ -97,7 +98,13 @@ def rederive(since: Mapping[str, date], cause: str) -> None:
 
 def rederive_site(mprn: str, since: date, cause: str) -> None:
     """As `rederive`, for a site that may have no read left from that date."""
-    _rederive({mprn: since}, [(mprn, 1)], cause)
+    rederive_sites({mprn: since}, cause)
+
+
+def rederive_sites(since: Mapping[str, date], cause: str) -> None:
+    """As `rederive`, for sites that may have no read left from their dates."""
+    counts = dict.fromkeys(sorted(since), 1) | dict(_later_reads(since))
+    _rederive(since, counts.items(), cause)
 
 
 def rederive_all(mprns: list[str], cause: str) -> None:
@@ -193,24 +200,23 @@ def _rederive_chunk(since: Mapping[str, date], shared: ReferenceData, load: Load
     changed, days, starts, moved = _measure(since, shared)
     write_energy(changed)
     wrote = write_days(days, load, newly_read=False)
-    _drop_unmeasured(starts, {(mprn, day) for mprn, day, _, _ in days})
+    wrote |= _drop_unmeasured(starts, {(mprn, day) for mprn, day, _, _ in days}, load)
     if moved:
         energy_changed.send(None, since=moved)
     return wrote
 
 
-def _drop_unmeasured(starts: Mapping[str, date], measured: set[tuple[str, date]]) -> None:
-    """Take away the quantities that came from reads which no longer give them."""
+def _drop_unmeasured(starts: Mapping[str, date], measured: set[tuple[str, date]], load: Load) -> bool:
+    """Take away the quantities that came from reads which no longer give them, and say whether there were any."""
     held = DailyQuantity.objects.filter(site__in=list(starts), gas_day__gte=min(starts.values()), basis__in=FROM_READS)
     stale = [
         (pk, mprn, day)
         for pk, mprn, day in db.fetch(held.order_by("-gas_day").values_list("pk", *KEY))
         if day >= starts[mprn] and (mprn, day) not in measured
     ]
-    for chunk in db.chunked(pk for pk, _, _ in stale):
-        history.record_origin(DailyQuantity, chunk)
-        DailyQuantity.objects.filter(pk__in=chunk).delete()
+    history.remove(DailyQuantity, [pk for pk, _, _ in stale], load)
     announce_charges({mprn: day for _, mprn, day in stale})
+    return bool(stale)
 
 
 def _too_much(mprn: str, day: date, kwh: int | None) -> Refusal:

@@ -6,6 +6,8 @@ from dataclasses import dataclass, field
 from datetime import date
 from typing import Any, NamedTuple
 
+from django.db.models import QuerySet
+
 from common import db
 from common.models import Load
 from common.text import count_of
@@ -72,7 +74,7 @@ class Queue:
 
     def gather(self, spans: Spans) -> None:
         dates = min(first for first, _ in spans.values()), max(last for _, last in spans.values())
-        entries = QueuedRead.objects.filter(mprn__in=list(spans), read_date__range=dates).exclude(load=self.load)
+        entries = _not_undone().filter(mprn__in=list(spans), read_date__range=dates).exclude(load=self.load)
         self._near = defaultdict(list)
         for entry in map(Entry._make, db.fetch(entries.order_by("pk").values_list(*Entry._fields))):
             self._near[entry.mprn, entry.read_date, entry.type].append(entry)
@@ -134,7 +136,7 @@ class Queue:
 
     def unreadable(self, rows: list[dict[str, Any]], causes: Mapping[int, str]) -> Iterable[tuple[int, Entry]]:
         """An entry for each row, keeping whatever could be read of it."""
-        stored = QueuedRead.objects.filter(code=reasons.UNREADABLE, mprn__in={row["mprn"] or "" for row in rows})
+        stored = _not_undone().filter(code=reasons.UNREADABLE, mprn__in={row["mprn"] or "" for row in rows})
         known = {
             (entry.mprn, entry.read_date, entry.index, entry.shipper, entry.row, entry.reason): entry
             for entry in map(Entry._make, db.fetch(stored.values_list(*Entry._fields)))
@@ -149,9 +151,9 @@ class Queue:
 
     def write(self) -> None:
         db.insert_rows(QueuedRead, NEW_FIELDS, [entry[: len(NEW_FIELDS)] for entry in self._new])
-        closing = [(self.as_of, outcome.value, self.load.user_id, pk) for pk, outcome in self._closing.items()]
-        if closing:
-            db.update_rows(QueuedRead, ("closed_on", "outcome", "closed_by"), closing)
+        by = (self.load.user_id, self.load.pk)
+        if closing := [(self.as_of, outcome.value, *by, pk) for pk, outcome in self._closing.items()]:
+            db.update_rows(QueuedRead, ("closed_on", "outcome", "closed_by", "moved_by"), closing)
         if self._reworded:
             db.update_rows(QueuedRead, ("reason", "kwh"), self._reworded)
         self._new, self._closing, self._reworded = [], {}, []
@@ -179,6 +181,11 @@ class Queue:
         if not entry.waiting:
             self.rejections[entry.shipper, entry.code] += 1
         return entry
+
+
+def _not_undone() -> QuerySet[QueuedRead]:
+    """A row that is sent again after its load was undone is judged as new."""
+    return QueuedRead.objects.exclude(outcome=Outcome.UNDONE)
 
 
 def _storable(kwh: int | None) -> int | None:

@@ -107,10 +107,11 @@ def resubmit(
     with changing_facts():
         entry = _still_rejected(entry)
         row = {name: getattr(entry, name) for name in RESENT} | dict(changes)
+        source = f"Rejection {entry.pk}, resubmitted"
         (result,) = submit_reads(
             [row],
             as_of=as_of,
-            source=f"Rejection {entry.pk}, resubmitted",
+            source=source,
             shipper=entry.shipper_id,
             user=user,
             afresh=True,
@@ -121,7 +122,9 @@ def resubmit(
         if result.rejection != entry.pk:
             outcome = QueuedRead.Outcome.SUPERSEDED if result.rejection else QueuedRead.Outcome.ACCEPTED
             outcome = QueuedRead.Outcome.HELD if result.held_change else outcome
-            QueuedRead.objects.filter(pk=entry.pk).update(closed_on=as_of, outcome=outcome, closed_by=user)
+            load = Load.objects.filter(pk__gt=entry.load_id, source=source).order_by("pk").last()
+            closed = {"closed_on": as_of, "outcome": outcome, "closed_by": user, "moved_by": load}
+            QueuedRead.objects.filter(pk=entry.pk).update(**closed)
         if result.rejection:
             QueuedRead.objects.filter(pk=result.rejection).update(closed_on=None, outcome="", closed_by=None, note="")
         return result
@@ -133,7 +136,7 @@ def dismiss(entry: QueuedRead, note: str, *, as_of: date, user: User | None = No
         raise Refusal("Say why no read will be sent.", code="required", field="note")
     with changing_facts():
         found = QueuedRead.objects.filter(pk=_still_rejected(entry).pk)
-        found.update(closed_on=as_of, outcome=QueuedRead.Outcome.DISMISSED, closed_by=user, note=note)
+        found.update(closed_on=as_of, outcome=QueuedRead.Outcome.DISMISSED, closed_by=user, note=note, moved_by=None)
 
 
 def replace_read(read: MeterRead, changes: Mapping[str, object], *, as_of: date, user: User, reason: str) -> None:
