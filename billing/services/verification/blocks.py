@@ -14,7 +14,7 @@ from itertools import zip_longest
 from typing import Any, NamedTuple
 
 import polars as pl
-from django.db.models import Count, F, Q, TextField
+from django.db.models import Count, F, Q, QuerySet, TextField
 from django.db.models.functions import Cast
 
 from billing.models import Line, Run
@@ -121,7 +121,7 @@ def _read(invoice: int, first: str, end: str, version: int) -> pl.DataFrame:
     # Ids depend on the order in which shards ended, so what they refer to is put in words.
     kept = Run.objects.kept().values_list("pk", "type", "month")
     runs = {str(pk): _run_name(run_type, month) for pk, run_type, month in kept}
-    found = found.with_columns(_in_words("due_in", runs), _in_words("original", _originals(found["original"])))
+    found = found.with_columns(_in_words("due_in", runs), _in_words("original", _originals(lines)))
     return found.select(pl.col("site").fill_null(""), text=line_text(found, version))
 
 
@@ -134,9 +134,9 @@ def _run_name(run_type: str, month: date) -> str:
     return f"{run_type} {month:%Y-%m}"
 
 
-def _originals(ids: pl.Series) -> dict[str, str]:
-    lines = Line.objects.filter(db.among("id", ids.cast(pl.Int64, strict=False).drop_nulls().unique().to_list()))
-    rows = db.fetch(lines.values_list("pk", "invoice__number", "site", "code", "start", "end", "event"))
+def _originals(lines: QuerySet[Line]) -> dict[str, str]:
+    amended = Line.objects.filter(pk__in=lines.exclude(original=None).values("original"))
+    rows = db.fetch(amended.values_list("pk", "invoice__number", "site", "code", "start", "end", "event"))
     return {str(pk): ",".join(str(value or "") for value in values) for pk, *values in rows}
 
 
