@@ -51,7 +51,7 @@ def pawl(*arguments: object) -> list[dict[str, str]]:
 def load(kind: str, rows: list[dict[str, Any]]) -> None:
     from common.services.loading import KINDS, load_rows
 
-    load_rows(KINDS[kind], rows, source="The back-test")
+    load_rows(KINDS[kind], rows, source="The back-test", pass_breaker=True)
 
 
 def peak(gas: Gas, first: date, end: date) -> int:

@@ -197,7 +197,7 @@ class FactAdmin(ImportAdmin, DownloadingAdmin):
     def _written(self, request: HttpRequest, intake: LoadResult, fact: Fact | None, done: str) -> HttpResponseBase:
         if intake.load.added or intake.load.changed:
             messages.success(request, done)
-        else:
+        elif not intake.held:
             messages.info(request, "Nothing was different, so nothing was stored.")
         for warning in intake.warnings:
             messages.warning(request, warning)

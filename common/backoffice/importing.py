@@ -48,17 +48,30 @@ class UploadForm(Form):
         f"{limits.ROWS:,} rows. You will see what it changes before anything is stored.",
     )
     reason = forms.CharField(max_length=500, required=False, help_text=f"Optional. {REASON_HELP}")
+    pass_breaker = forms.BooleanField(
+        label="Pass the market breaker",
+        required=False,
+        help_text="For history that is known to be right: load quantities above the breaker, and do not hold them.",
+    )
 
 
 class ConfirmForm(Form):
+    pass_breaker = forms.BooleanField(widget=forms.HiddenInput, required=False)
     import_file_name = forms.CharField(widget=forms.HiddenInput)
     original_file_name = forms.CharField(widget=forms.HiddenInput)
     reason = forms.CharField(widget=forms.HiddenInput, required=False)
     previewed_at = forms.DateTimeField(widget=forms.HiddenInput, required=False)
 
 
+def _passes_breaker(request: HttpRequest) -> bool:
+    """The upload and its confirmation both say."""
+    return bool(forms.BooleanField().to_python(request.POST.get("pass_breaker")))
+
+
 class ImportAdmin(ImportMixin, ListAdmin):
     rows: Rows
+    has_breaker = False
+    """Its rows may be held for being above the market breaker."""
     import_export_change_list_template = None
     import_template_name = "backoffice/import.html"
     confirm_form_class = ConfirmForm
@@ -89,7 +102,7 @@ class ImportAdmin(ImportMixin, ListAdmin):
         waiting = False
         try:
             intake = self._load(request, path, name, reason, dry_run=True)
-            waiting = bool(intake.load.added or intake.load.changed)
+            waiting = intake.is_kept
         except Refusal as refusal:
             return self._refused(request, name, reason, refusal)
         finally:
@@ -152,7 +165,8 @@ class ImportAdmin(ImportMixin, ListAdmin):
         return next((kind for kind in self._kinds() if kind.name == request.GET.get("kind")), self.rows.kind)
 
     def _load(self, request: Any, path: Path, name: str, reason: str, *, dry_run: bool) -> LoadResult:
-        return load_file(self._kind(request), path, source=name, user=request.user, reason=reason, dry_run=dry_run)
+        options: dict[str, Any] = {"source": name, "reason": reason, "pass_breaker": _passes_breaker(request)}
+        return load_file(self._kind(request), path, user=request.user, dry_run=dry_run, **options)
 
     @transaction.atomic
     def _confirm(self, request: Any, path: Path, name: str, reason: str, previewed_at: datetime | None) -> LoadResult:
@@ -173,6 +187,10 @@ class ImportAdmin(ImportMixin, ListAdmin):
 
     def _import_page(self, request: HttpRequest, **context: Any) -> HttpResponseBase:
         warnings, kind = context.get("warnings", []), self._kind(request)
+        if "form" in context and not self.has_breaker:
+            del context["form"].fields["pass_breaker"]
+        if "confirm_form" in context:
+            context["confirm_form"].initial["pass_breaker"] = _passes_breaker(request)
         context |= {
             "layout": kind.layout,
             "other_kinds": [other.name for other in self._kinds() if other is not kind],
@@ -223,6 +241,7 @@ class ImportAdmin(ImportMixin, ListAdmin):
             "load": intake.load,
             "published": intake.published,
             "summary": intake.summary,
+            "held": len(intake.held),
             "effect": intake.effect,
             "exhibits": intake.exhibits,
             "warnings": intake.warnings,

@@ -16,6 +16,7 @@ COMMANDS = {
     "Load and bill": {
         "load": "Load a file, such as shippers, supply points or quantities",
         "undo": "Reverse a whole load, after showing what that would do",
+        "decide": "Show, accept or reject quantities and reads that were held",
         "bill": "Make and issue the invoices for a month or several",
         "report": "Write a report as CSV, XLSX or JSON",
         "import": "Load a file through a django-import-export resource",

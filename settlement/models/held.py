@@ -71,6 +71,10 @@ class HeldChange(models.Model):
         return self.state == self.State.UNDECIDED
 
     @property
+    def sender(self) -> str:
+        return self.shipper_id or str(self.load.user or "no log-in")
+
+    @property
     def days(self) -> str:
         return show_period(Period.inclusive(self.first_day, self.last_day))
 

@@ -35,7 +35,7 @@ def but_not(patterns):
 ALLOWED = {
     "operator": (f"* {but_not(NOT_OPERATORS)}", f"* {but_not(NOT_OPERATORS)} {but_not(APPROVALS)}"),
     "approver": (
-        f"{SHARED} schedule common_job_* billing_run_* billing_hold_*",
+        f"{SHARED} schedule common_job_* billing_run_* billing_hold_* settlement_heldchange_*",
         f"{APPROVALS} billing_query_reply billing_query_note billing_query_assign common_job_retry *_send_again",
     ),
     "finance": (

@@ -31,13 +31,13 @@ class Edit:
     def make(self, user: User, reason: str) -> list[str]:
         """Write it, and return its warnings."""
         if self.fact is None:
-            return correcting.add(self.rows, self.values or {}, user=user, reason=reason).warnings
+            return _unless_held(correcting.add(self.rows, self.values or {}, user=user, reason=reason)).warnings
         version = self.seen or self.rows.version(self.fact)
         if self.values is None:
             correcting.void(self.rows, self.fact, version=version, user=user, reason=reason)
             return []
         intake = correcting.correct(self.rows, self.fact, self.values, version=version, user=user, reason=reason)
-        if not intake.load.changed:
+        if not _unless_held(intake).load.changed:
             raise Refusal("This is what is already stored, so there is nothing to correct.", code="no_change")
         return intake.warnings
 
@@ -55,6 +55,17 @@ class Edit:
             was, now = (show_value(field, field.value_from_object(one)) or "blank" for one in (self.fact, stored))
             changes += [f"{field.verbose_name} {was} → {now}"] * (was != now)
         return f"Corrected the {noun} {self.fact}: {', '.join(changes)}"
+
+
+def _unless_held(intake: loading.LoadResult) -> loading.LoadResult:
+    """A query must not record, as a correction, something that has not become a fact."""
+    if intake.held:
+        raise Refusal(
+            "That is above the site's market breaker. If it is right, enter it under Daily quantities, and accept the "
+            "held change.",
+            code="invalid",
+        )
+    return intake
 
 
 def try_out(query: Query, edit: Edit, user: User, as_of: date) -> Effect:

@@ -19,7 +19,7 @@ from billing.rules.accounts.terms import ENERGY, ENERGY_CODES, due_date, invoice
 from billing.rules.queries.postings import ADJUSTMENT
 from billing.rules.runs.entries import CHARGE_NAMES
 from billing.services.reconciliation import measurement_errors
-from billing.services.runs import approval, missing_actuals
+from billing.services.runs import approval, held_changes, missing_actuals
 from billing.services.runs.preconditions import check_issue_order, lock_runs
 from billing.services.verification import blocks, chain
 from common import db
@@ -111,8 +111,8 @@ def issue(run: Run, as_of: date, user: User | None = None) -> None:
 
 
 def warnings_for(run: Run) -> list[str]:
-    """What a VAT invoice should say, and this run's cannot; and any LDZ measurement error that it leaves out."""
-    found = []
+    """What a VAT invoice should say, and this run's cannot; and the held changes and errors that it leaves out."""
+    found = held_changes.warnings_for(run)
     for network in Network.objects.filter(pk__in=run.invoices.values("network")):
         if lacks := [name for name in ("name", "address", "vat_number", "bank_details") if not getattr(network, name)]:
             found.append(f"Invoices of network {network.code} lack its {', '.join(lacks)}. Load them as networks.")

@@ -1,3 +1,3 @@
 """Daily quantities, and the consumption that they add up to."""
 
-from settlement.admin.quantities import history_requests, quantities
+from settlement.admin.quantities import held, history_requests, quantities

@@ -29,6 +29,7 @@ def measuring(mprn: str, gas_day: date) -> dict[str, Any]:
 @admin.register(DailyQuantity)
 class DailyQuantityAdmin(BySiteAdmin, FactAdmin):
     kind = QUANTITIES
+    has_breaker = True
     menu = Menu("Settlement", "Daily quantities", "bar_chart", 10)
     page_template = "settlement/quantity.html"
     list_display = ("gas_day", "site", "kwh", "estimated", "basis")

@@ -16,6 +16,8 @@ from common.text import show_day, some_of
 from register.models import Registration
 from register.models.derived import LIVE
 from settlement.models.held import HeldChange, HeldRow
+from settlement.models.quantities import DailyQuantity
+from settlement.models.reads import MeterRead
 from settlement.resources.quantities import QUANTITIES
 from settlement.resources.reads import READS
 from settlement.services.held import queue
@@ -31,6 +33,21 @@ _READ = {"mprn": "change__site", "read_date": "day", "index": "value", "shipper"
 def of_load(load: int) -> list[int]:
     """The undecided changes that came with it."""
     return list(HeldChange.objects.undecided().filter(load=load).order_by("pk").values_list("pk", flat=True))
+
+
+def rows_of(change: HeldChange) -> list[tuple[HeldRow, int | None]]:
+    """Each with the kWh or index that it would replace now, or, once it is decided, that stood when it was held."""
+    rows = list(change.rows.all())
+    if not change.is_undecided:
+        return [(row, row.before) for row in rows]
+    days = (change.first_day, change.last_day)
+    if change.kind == Kind.READS:
+        reads = MeterRead.objects.filter(site=change.site_id, read_date__range=days)
+        stored = {tuple(place): index for index, *place in reads.values_list("index", "read_date", "serial", "type")}
+    else:
+        quantities = DailyQuantity.objects.filter(site=change.site_id, gas_day__range=days)
+        stored = {(day, "", ""): kwh for day, kwh in quantities.values_list("gas_day", "kwh")}
+    return [(row, stored.get((row.day, row.serial, row.type))) for row in rows]
 
 
 def accept(

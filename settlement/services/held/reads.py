@@ -12,6 +12,7 @@ from settlement.rules.reads.meter_point import Read
 from settlement.rules.reads.reasons import Reason
 from settlement.rules.reads.validation import ReadValidator
 from settlement.services.held import lowering, queue
+from settlement.services.quantities import arrivals
 
 Sent = Mapping[str, list[Read]]
 Judged = Mapping[str, ReadValidator]
@@ -65,13 +66,17 @@ def screen(sent: Sent, judge: Callable[[Sent], Judged]) -> Screened:
     return found
 
 
-def record(screened: Screened, judged: Judged, intake: LoadResult, as_of: date) -> None:
+def record(
+    screened: Screened, judged: Judged, intake: LoadResult, as_of: date, sent_at: arrivals.SentAt | None
+) -> None:
     """Queue the held reads, and let all that passed validation supersede what was held before."""
     if queued := queue.sites_in_queue(list(judged)):
         passed = [(mprn, read) for mprn in queued for read in _passed(judged[mprn])]
         days = [(mprn, day) for mprn in queued for day in _actual_days(judged[mprn], judged[mprn].accepted)]
         for mprn in queued & screened.held.keys():
             days += [(mprn, day) for day in _actual_days(screened.tried[mprn], screened.held[mprn])]
+        if sent_at:  # Reads that have waited are no newer than that.
+            days = list(set(days) - arrivals.arrived_since(sent_at))
         places = [(mprn, read.read_date, read.serial, read.type) for mprn, read in passed]
         queue.supersede_by_reads(
             pl.DataFrame(places, queue.PLACE, orient="row"),

@@ -72,9 +72,12 @@ def in_order(rows: pl.DataFrame, sent_at: datetime | None) -> pl.DataFrame:
 def loaded_since(sent_at: SentAt) -> set[tuple[str, date]]:
     """The days whose actual kWh were loaded after the reads that measure them were sent."""
     loaded = DailyQuantity.objects.filter(site=OuterRef("site"), gas_day=OuterRef("gas_day"), estimated=False)
-    found = QuantityArrival.objects.filter(
-        db.among("site", sorted({mprn for mprn, _ in sent_at})), Exists(loaded.filter(basis=Basis.LOADED))
-    )
+    return arrived_since(sent_at, Exists(loaded.filter(basis=Basis.LOADED)))
+
+
+def arrived_since(sent_at: SentAt, *only: Exists) -> set[tuple[str, date]]:
+    """As `loaded_since`, but whatever came of them: they may be held."""
+    found = QuantityArrival.objects.filter(db.among("site", sorted({mprn for mprn, _ in sent_at})), *only)
     return {(mprn, day) for mprn, day, at in found.values_list(*KEY, "at") if at > sent_at.get((mprn, day), at)}
 
 

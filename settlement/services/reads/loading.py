@@ -100,7 +100,7 @@ class ReadLoader:
         self._queue.gather(spans)
         screened = held_reads.screen(sent, lambda some: self._judge(some, {mprn: spans[mprn] for mprn in some}))
         validators = self._judge(screened.rest, spans)
-        held_reads.record(screened, validators, self.intake, self.receipt.as_of)
+        held_reads.record(screened, validators, self.intake, self.receipt.as_of, self.sent_at)
         self._store(validators)
         for mprn, reads in screened.held.items():
             validators[mprn].refused += screened.refused[mprn]

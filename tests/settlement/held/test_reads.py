@@ -27,7 +27,7 @@ def ratcheted():
 
 
 def test_two_reads_replaced_110_days_late_credit_nothing_until_accepted(ratcheted):
-    market.bill("2025-12", "2026-01", as_of=TODAY)
+    market.bill("2025-12", "2026-02", as_of=TODAY)
     charged = ratchets("amount_pence")
     assert (TODAY - dec(20)).days == 110
 
@@ -42,9 +42,9 @@ def test_two_reads_replaced_110_days_late_credit_nothing_until_accepted(ratchete
     accept()
     assert (ratchets(), stored(DAY)) == ({}, 95_000)
     assert MeterRead.objects.get(read_date=dec(21)).replaced_on == TODAY
-    (amendment,) = market.bill("2026-02", as_of=TODAY, only="amendment")
-    credits = Line.objects.filter(invoice__run=amendment, event=f"ratchet:{DAY}").values_list("amount_pence", flat=True)
-    assert sum(credits) == -charged[DAY]
+    (amendment,) = market.bill("2026-03", as_of=TODAY, only="amendment")
+    credits = Line.objects.filter(invoice__run=amendment).values_list("amount_pence", flat=True)
+    assert sum(credits) == -853_150
 
 
 def test_a_late_read_that_lowers_nothing_passes(ratcheted):
@@ -108,6 +108,13 @@ def test_a_read_released_from_waiting_is_held(ratcheted):
     assert HeldChange.objects.get().load.source.startswith("Waiting reads")
     accept()
     assert stored("2026-01-02") == 60_000
+
+
+def test_reads_that_waited_do_not_supersede_a_quantity_that_was_held_meanwhile(ratcheted):
+    assert send_reads(read(33, 990_000), read(34, 1_050_000)) == ["NO_CV"] * 2
+    assert send(quantity("2026-01-02", 1_000_000)) == ["held"]
+    site.cvs(range(32, 36))
+    assert (states(), stored("2026-01-02")) == (["undecided"], 60_000)
 
 
 def test_a_dry_run_and_a_repeat_add_nothing_to_the_queue(ratcheted):

@@ -4,6 +4,7 @@ from reporting.services.reports.sheets import (
     aqs,
     early_warning,
     finance,
+    held_changes,
     ledger,
     low_bookings,
     missing_actuals,
