@@ -381,3 +381,13 @@ def test_a_check_that_trips_on_a_spoilt_row_does_not_stop_the_others(paid):
     sql(f"UPDATE billing_line SET code = 'XXX' WHERE code = 'ZCA' AND {FIRST}")
     found = problems()
     assert found[0].startswith("This check could not be finished.") and "ZCA line" in "".join(found)
+    assert found[0].startswith("This check could not be finished.") and "ZCA line" in "".join(found)
+
+
+def test_undoing_a_load_of_payments_is_sealed_too(paid):
+    kept, row = seal(), {"invoice": "PAWL-000001", "paid_on": "2026-02-02", "amount": 10}
+    loaded = load("payments", [{**row, "reference": reference} for reference in ("BACS 1", "BACS 2")])
+    command("undo", loaded.load.pk, "--reason", "Wrong file", "--no-input")
+    undone = sorted((one["reference"], one["change"], one["amount_pence"]) for one in records()[6:])
+    assert undone == [("BACS 1", "corrected", 504_000), ("BACS 2", "voided", 1_000)]
+    assert problems("--seal", kept) == []
