@@ -1,6 +1,5 @@
 """The apps, the database and the web server."""
 
-import os
 from pathlib import Path
 
 import django_stubs_ext
@@ -9,7 +8,7 @@ import environ
 from pawl.home import data_folder, secret_key
 from pawl.settings.addresses import postgresql_config
 from pawl.settings.environment import count_from_env as count_from_env
-from pawl.settings.environment import list_from_env, text_from_env
+from pawl.settings.environment import list_from_env, text_from_env, value_from_env
 
 django_stubs_ext.monkeypatch()  # Lets annotations such as `ModelAdmin[Shipper]` be evaluated.
 env = environ.Env()
@@ -20,7 +19,7 @@ PACKAGE_DIR = Path(__file__).resolve().parent.parent
 TEMPLATE_DIR = (PACKAGE_DIR.parent if (PACKAGE_DIR.parent / "manage.py").exists() else PACKAGE_DIR) / "templates"
 PAWL_HOME = data_folder()
 
-SECRET_KEY = os.environ.get("PAWL_SECRET_KEY") or secret_key(PAWL_HOME)
+SECRET_KEY = value_from_env("PAWL_SECRET_KEY") or secret_key(PAWL_HOME)
 DEBUG = env.parse_value(text_from_env("PAWL_DEBUG"), bool)
 ALLOWED_HOSTS = [*list_from_env("PAWL_HOSTS"), "127.0.0.1", "localhost"]
 

@@ -1,7 +1,7 @@
 """Reading one setting from the environment. A blank is the same as no value, and a bad value is refused by name.
 
 These read `os.environ` themselves, because django-environ takes a value that starts with `$` for the name of another
-variable, and falls back on the default when there is none.
+variable, and falls back on the default when there is none. Here such a value is then taken as it is written.
 """
 
 import os
@@ -12,8 +12,17 @@ from common.errors import Refusal
 YES, NO = ("yes", "true", "on", "1"), ("no", "false", "off", "0")
 
 
+def value_from_env(name: str) -> str:
+    """`$OTHER` stands for that variable's value, if there is such a variable."""
+    followed, value = {name}, os.environ.get(name, "")
+    while value.startswith("$") and (other := value.lstrip("$")) in os.environ and other not in followed:
+        followed.add(other)
+        value = os.environ[other]
+    return value
+
+
 def text_from_env(name: str, default: str = "") -> str:
-    return os.environ.get(name, "").strip() or default
+    return value_from_env(name).strip() or default
 
 
 def list_from_env(name: str) -> list[str]:

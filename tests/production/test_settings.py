@@ -42,6 +42,22 @@ def test_a_value_that_starts_with_a_dollar_is_used_or_refused_but_never_ignored(
         assert any("$ecret" in (value if isinstance(value, list) else [value]) for value in found.values())
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "setting", "expected"),
+    [
+        ("PAWL_SECRET_KEY", "$2b$key", "SECRET_KEY", "$2b$key"),
+        ("PAWL_SECRET_KEY", "$PAWL_SECRET_KEY", "SECRET_KEY", "$PAWL_SECRET_KEY"),
+        ("REDIS_URL", "redis://cache/1", "REDIS_URL", "redis://cache/1"),
+        ("PAWL_HTTPS", "yes", "PAWL_HTTPS", True),
+        ("PAWL_QUERY_DAYS", "7", "PAWL_QUERY_DAYS", 7),
+    ],
+)
+def test_a_value_may_name_another_variable(read, monkeypatch, name, value, setting, expected):
+    monkeypatch.setenv("FROM_THE_PLATFORM", value)
+
+    assert read(name, "$FROM_THE_PLATFORM")[setting] == expected
+
+
 @pytest.mark.parametrize("name", sorted(MODULE_OF))
 def test_a_blank_is_the_same_as_no_value(read, monkeypatch, name):
     blank = read(name, "")
