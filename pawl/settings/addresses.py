@@ -53,7 +53,7 @@ def redis_url(url: str) -> str:
         _ = parts.port  # It is parsed only when it is asked for.
     except ValueError:
         raise unreadable from None
-    if not re.fullmatch(r"/?[0-9]*", parts.path):
+    if not re.fullmatch(r"/{0,2}[0-9]*", parts.path):  # Celery itself writes the default database as //.
         raise unreadable
     options = dict(parse_qsl(query))
     if options.keys() - (_TLS_OPTIONS if parts.scheme == "rediss" else ()):

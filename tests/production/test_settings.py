@@ -127,6 +127,14 @@ def test_each_form_of_database_address_is_read(url, host, name):
     assert (config["HOST"], config["NAME"]) == (host, name)
 
 
+@pytest.mark.parametrize(("path", "database"), [("", 0), ("/", 0), ("//", 0), ("/3", 3), ("//3", 3)])
+def test_each_form_of_redis_database_number_is_read(path, database):
+    url = redis_url(f"redis://cache:6379{path}")
+
+    assert as_redis_reads(url).get("db", 0) == database
+    assert int((as_celery_reads(url)["virtual_host"] or "").lstrip("/") or 0) == database
+
+
 def test_a_folder_for_mail_may_hold_an_at_sign():
     assert email_config("filemail:////srv/me@corp")["EMAIL_FILE_PATH"] == "/srv/me@corp"
 
