@@ -1,5 +1,7 @@
 """The database's encoding, the width of its ids, and a backup of SQLite in use."""
 
+import os
+import re
 import sqlite3
 import subprocess
 import uuid
@@ -98,3 +100,15 @@ def test_the_manuals_backup_of_sqlite_ends_while_it_is_written_to_and_can_be_rep
 
     with closing(sqlite3.connect(tmp_path / "pawl-backup.sqlite3")) as copy:
         assert copy.execute("SELECT count(*), (SELECT count(*) > 0 FROM ticks) FROM lines").fetchall() == [(100_000, 1)]
+
+
+def test_the_manuals_backup_of_sqlite_keeps_the_last_one_if_pawl_home_is_the_wrong_folder(tmp_path):
+    need("sqlite3")
+    (backup := tmp_path / "pawl-backup.sqlite3").write_text("The last good one")
+    (wrong := tmp_path / "wrong").mkdir()
+    (copy,) = re.findall(r"\$ (sqlite3 .*)", (ROOT / "docs" / "production.md").read_text())
+
+    done = subprocess.run(copy, shell=True, cwd=tmp_path, env=os.environ | {"PAWL_HOME": str(wrong)})
+
+    assert done.returncode and not list(wrong.iterdir())
+    assert backup.read_bytes() == b"The last good one"
