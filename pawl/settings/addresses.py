@@ -5,6 +5,7 @@ Each may hold a password, so no refusal quotes one, or is chained to a parser's 
 
 import os
 import re
+from difflib import get_close_matches
 from typing import Any
 from urllib.parse import parse_qsl, quote, urlencode, urlsplit
 
@@ -16,6 +17,8 @@ from pawl.settings.environment import NO, YES
 
 _TLS_FILES = ("ssl_ca_certs", "ssl_ca_path", "ssl_certfile", "ssl_keyfile")
 _TLS_OPTIONS = (*_TLS_FILES, "ssl_cert_reqs", "ssl_check_hostname", "ssl_ca_data", "ssl_ciphers", "ssl_password")
+_NOT_FOR_LIBPQ = ("assume_role", "isolation_level", "pool", "prepare_threshold", "server_side_binding")
+"""The options of a database that Django or psycopg takes for itself."""
 
 
 def postgresql_config(url: str) -> dict[str, Any]:
@@ -30,7 +33,19 @@ def postgresql_config(url: str) -> dict[str, Any]:
         raise unreadable from None
     if not (config["NAME"] or config.get("OPTIONS", {}).get("service")):
         raise unreadable
+    if options := config.get("OPTIONS"):
+        _check_database_options(set(options))
     return dict(config)
+
+
+def _check_database_options(given: set[str]) -> None:
+    """An unknown option is not quoted, as it may be the end of a password."""
+    from psycopg import pq  # Imported late: SQLite never needs it.
+
+    known = {*_NOT_FOR_LIBPQ, *(option.keyword.decode() for option in pq.Conninfo.get_defaults())}
+    if unknown := given - known:
+        guess = "".join(f" Did you mean {name}?" for name in get_close_matches(min(unknown), known, n=1))
+        raise Refusal(f"DATABASE_URL has an option, after the ?, that PostgreSQL does not know.{guess}")
 
 
 def email_config(url: str) -> dict[str, Any]:

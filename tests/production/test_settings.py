@@ -135,6 +135,14 @@ def test_each_form_of_redis_database_number_is_read(path, database):
     assert int((as_celery_reads(url)["virtual_host"] or "").lstrip("/") or 0) == database
 
 
+def test_a_misspelt_database_option_is_refused_with_the_likely_one():
+    known = "postgresql:///pawl?sslmode=require&assume_role=owner&conn_max_age=60&options=-cjit%3Don"
+
+    assert postgresql_config(known)["OPTIONS"] == {"sslmode": "require", "assume_role": "owner", "options": "-cjit=on"}
+    with pytest.raises(Refusal, match=r"^DATABASE_URL .* Did you mean sslmode\?"):
+        postgresql_config("postgresql:///pawl?sslmod=require")
+
+
 def test_a_folder_for_mail_may_hold_an_at_sign():
     assert email_config("filemail:////srv/me@corp")["EMAIL_FILE_PATH"] == "/srv/me@corp"
 
@@ -147,6 +155,7 @@ def test_a_folder_for_mail_may_hold_an_at_sign():
         ("DATABASE_URL", "postgresql://u:hunter/pawl"),
         ("DATABASE_URL", "postgresql://u:hunter@db"),
         ("DATABASE_URL", "postgresql://u:hunter?a=b@db/pawl"),
+        ("DATABASE_URL", "postgresql://u:12/a?hunter=b@db/pawl"),
         ("REDIS_URL", "redis://:hunter"),
         ("REDIS_URL", "redis://:hunter@[::1/0"),
         ("REDIS_URL", "redis://:hunter@cache/first"),
