@@ -1,7 +1,9 @@
 from django.apps import AppConfig
 from django.contrib.admin import apps
+from django.core import checks
 
 from pawl import add_ons
+from pawl.checks import hosts_can_match
 
 
 class PawlConfig(AppConfig):
@@ -14,6 +16,7 @@ class PawlConfig(AppConfig):
 
         INSTALLERS.extend(install.REFERENCE_DATA)
         schedule.STEPS.update({step.name: step for step in daily.STEPS})
+        checks.register(hosts_can_match, checks.Tags.security, deploy=True)
 
 
 class BackOfficeConfig(apps.AdminConfig):
