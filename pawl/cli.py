@@ -21,7 +21,7 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(encoding="utf-8")  # Whatever the locale: reports are files, and totals have a £.
     if sys.argv[1:] in ASKS_FOR_HELP:
-        print(overview())
+        sys.stdout.write(overview() + "\n")  # In one write, so that `head` cannot leave in the middle.
         return
     try:
         if sys.argv[1] in set(find_commands(str(Path(__file__).parent / "management"))) - {*SERVERS}:

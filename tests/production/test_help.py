@@ -1,5 +1,6 @@
 import re
 import sys
+from types import SimpleNamespace
 
 import pytest
 from django.core.management import get_commands
@@ -37,3 +38,13 @@ def test_the_frameworks_commands_can_still_be_listed(pawl, option):
 @pytest.mark.parametrize(("name", "option"), [("bill", "--draft"), ("migrate", "--fake")])
 def test_a_command_still_has_its_own_help(pawl, name, option):
     assert option in pawl("help", name)
+
+
+def test_help_is_written_at_once_since_its_reader_may_leave_after_the_first_lines(monkeypatch):
+    writes = []
+    monkeypatch.setattr(sys, "argv", ["pawl", "--help"])
+    monkeypatch.setattr(sys, "stdout", SimpleNamespace(write=writes.append))
+
+    cli.main()
+
+    assert len(writes) == 1 and writes[0].endswith(".\n")
