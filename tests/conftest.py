@@ -13,7 +13,7 @@ from pawl.install import install_published
 
 pytest_plugins = ["tests.demo_fixtures"]
 
-LONG_FIXTURES = {"demo", "upgraded"}
+SLOW_FIXTURES = {"browser", "demo"}
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -24,11 +24,11 @@ settings.load_profile("seeded")
 @pytest.hookimpl(wrapper=True)
 def pytest_collection_modifyitems(items):
     for item in items:  # Before `-m` chooses among them.
-        if "browser" in item.fixturenames:
+        if SLOW_FIXTURES.intersection(item.fixturenames):
             item.add_marker(pytest.mark.slow)
     yield
     # The longest go first, or one process would be left with them when the others have finished.
-    items.sort(key=lambda item: not (item.get_closest_marker("slow") or LONG_FIXTURES & set(item.fixturenames)))
+    items.sort(key=lambda item: not item.get_closest_marker("slow"))
 
 
 def pytest_collection_finish():

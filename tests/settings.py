@@ -23,5 +23,7 @@ from pawl.settings import DATABASES, PAWL_HOME  # noqa: E402
 DATABASES["default"]["TEST"] = {
     "NAME": f"pawl_test_{os.getpid()}" if os.environ["DATABASE_URL"] else str(PAWL_HOME / "test.sqlite3")
 }
+if not os.environ["DATABASE_URL"]:
+    DATABASES["default"]["OPTIONS"]["init_command"] += "PRAGMA synchronous=OFF; PRAGMA temp_store=MEMORY;"
 PASSWORD_HASHERS = ["django.contrib.auth.hashers.MD5PasswordHasher"]
 WHITENOISE_AUTOREFRESH = True  # Or every test client would begin by listing all the static files.

@@ -12,10 +12,12 @@ object that one test had changed would reach the next.
 
 import functools
 import inspect
+from itertools import groupby
 
 import pytest
 from django.db import connection, transaction
 
+_names = set()
 _offered = {}
 """How to build each market that a test of this module has asked for, by name. A market comes after those below it."""
 _built = []
@@ -23,6 +25,7 @@ _built = []
 
 
 def shared_market(build):
+    _names.add(build.__name__)
     below = list(inspect.signature(build).parameters)
 
     def offer(request, django_db_blocker, **_):
@@ -36,6 +39,17 @@ def shared_market(build):
     offer.__name__, offer.__doc__ = build.__name__, build.__doc__
     offer.__signature__ = inspect.Signature([inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names])
     return pytest.fixture(offer, scope="module")
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Within a module, the tests that ask for the same markets run together."""
+    modules = (list(some) for _, some in groupby(items, lambda item: item.path))
+    items[:] = [item for some in modules for item in sorted(some, key=_asked_for)]
+
+
+def _asked_for(item):
+    return sorted(_names.intersection(item.fixturenames))
 
 
 @pytest.fixture(autouse=True)

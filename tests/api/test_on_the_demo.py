@@ -52,7 +52,6 @@ def test_the_guides_own_commands_go_from_a_token_to_an_invoice(demo, tmp_path):
     assert re.search(r'"withdrawn"\n"Query Q-\d+ was withdrawn"\n$', done.stdout)
 
 
-@pytest.mark.slow
 def test_schemathesis_finds_no_server_error_or_breach_of_the_schema(demo, tmp_path):
     # Made-up names would nearly all be 404s, so each family of routes is given a thing that exists.
     real = {

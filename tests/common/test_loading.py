@@ -13,6 +13,7 @@ from register.models import Registration, Shipper, SupplyPointChange
 from settlement.models import DailyQuantity
 from tariffs.models import Tariff
 from tests.market import MPRN, WINTER, change, load, load_winter, meter, register, revise, use_regime
+from tests.shared_markets import shared_market
 
 POINTS = "mprn,effective_from,shipper,exit_zone,class,aq,soq,shq\n"
 REVISIONS = "reference,mprn,requested_on,soq,shq,outcome,decided_on,quoted_on,accepted_on,completed_on,withdrawn_on\n"
@@ -30,8 +31,12 @@ def faults(kind, content):
     return [(fault.row, fault.column, fault.value) for fault in refused.value.faults]
 
 
-def test_every_fault_is_listed_at_once_whichever_check_finds_it(db):
+@shared_market
+def registered():
     register()
+
+
+def test_every_fault_is_listed_at_once_whichever_check_finds_it(registered):
     rows = [
         "7100000109,2025-04-01,AAA,EA1,2,20000000,100000,15000",
         "7100000210,31/02/2025,AAA,EA1,2,lots,100000,15000",
@@ -52,8 +57,7 @@ def test_every_fault_is_listed_at_once_whichever_check_finds_it(db):
 
 
 @pytest.mark.parametrize(("soq", "lawful"), [(59_999, False), (60_000, True), (360_000, True), (360_001, False)])
-def test_a_booking_is_4_to_24_times_the_shq(db, soq, lawful):
-    register()
+def test_a_booking_is_4_to_24_times_the_shq(registered, soq, lawful):
     content = f"{POINTS}{MPRN},2025-10-01,,,,,{soq},"
     assert (
         load("supply-points", content).load.added == 1
@@ -102,8 +106,7 @@ def test_a_booking_is_4_to_24_times_the_shq(db, soq, lawful):
         ),
     ],
 )
-def test_faults_of_each_kind(db, kind, content, found):
-    register()
+def test_faults_of_each_kind(registered, kind, content, found):
     assert faults(kind, content) == found
 
 
@@ -117,8 +120,7 @@ def test_loading_twice_and_a_dry_run_change_nothing(db):
     assert everything() == before
 
 
-def test_a_correction_keeps_the_old_value_with_its_author(db, staff):
-    register()
+def test_a_correction_keeps_the_old_value_with_its_author(registered, staff):
     meter("2025-12-20", 150_000)
     load("quantities", f"mprn,gas_day,kwh\n{MPRN},2025-12-20,105000", user=staff(OPERATOR), reason="Digits swapped")
     past = DailyQuantity.history.order_by("history_id")
@@ -135,16 +137,14 @@ def test_a_column_that_a_file_lacks_keeps_what_is_stored(db):
     assert Shipper.objects.values_list("name", "address").get() == ("New name", "1 High St\nAnytown")
 
 
-def test_an_estimate_ratchets_only_when_an_actual_replaces_it(db):
-    register()
+def test_an_estimate_ratchets_only_when_an_actual_replaces_it(registered):
     meter("2025-12-20", 150_000, estimated="yes")
     assert not Ratchet.objects.exists()
     meter("2025-12-20", 150_000)
     assert Ratchet.objects.not_withdrawn().count() == 1
 
 
-def test_a_voided_fact_leaves_every_calculation_and_stays_in_the_history(db):
-    register()
+def test_a_voided_fact_leaves_every_calculation_and_stays_in_the_history(registered):
     meter("2025-12-20", 150_000)
     void(DailyQuantity.objects.get(), reason="Another site's gas")
     assert Ratchet.objects.get().withdrawn
@@ -154,8 +154,7 @@ def test_a_voided_fact_leaves_every_calculation_and_stays_in_the_history(db):
     ]
 
 
-def test_a_row_that_later_ones_depend_on_cannot_be_voided(db):
-    register()
+def test_a_row_that_later_ones_depend_on_cannot_be_voided(registered):
     change("2025-12-01", shipper="BBB")
     with pytest.raises(Refusal, match="row of 1 Dec 2025 depends on this one"):
         void(SupplyPointChange.objects.earliest("effective_from"), reason="A mistake")
@@ -177,8 +176,7 @@ def test_a_cap_below_the_soq_and_an_shq_that_does_not_fit_it_are_warned_of(db):
     assert change("2025-12-01", shq=10_000, pmsoq=100_000).warnings == []
 
 
-def test_a_stored_revision_that_a_later_ratchet_spoils_can_still_be_loaded_again(db):
-    register()
+def test_a_stored_revision_that_a_later_ratchet_spoils_can_still_be_loaded_again(registered):
     revise("2026-03-01", 120_000)
     meter("2026-02-20", 150_000)
     assert revise("2026-03-01", 120_000).load.unchanged == 1

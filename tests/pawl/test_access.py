@@ -9,8 +9,6 @@ import pytest
 
 from tests.installation import ROOT
 
-pytestmark = pytest.mark.slow
-
 FRAME = "index search jsi18n app_list"
 SHARED = f"""{FRAME} calculator reports report month_end referrals ldz_balance* register_notice_* register_shipper_*
     comparison comparison_site invoice_check

@@ -10,6 +10,8 @@ import pytest
 from tests.installation import ROOT, Installation
 from tests.pawl.releases import FORMATS, record_of
 
+pytestmark = pytest.mark.slow
+
 
 def initialised(folder, *format):
     pawl = Installation(folder)
@@ -27,11 +29,7 @@ def new_schema(tmp_path_factory):
     return initialised(tmp_path_factory.mktemp("new"))["schema"]
 
 
-# The latest has the fewest migrations to go through.
-EVERY_FORMAT = [pytest.param(one, marks=() if one == max(FORMATS) else pytest.mark.slow) for one in FORMATS]
-
-
-@pytest.fixture(scope="module", params=EVERY_FORMAT, ids="format {}".format)
+@pytest.fixture(scope="module", params=FORMATS, ids="format {}".format)
 def format(request):
     return request.param
 

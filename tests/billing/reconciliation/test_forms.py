@@ -13,6 +13,7 @@ from tests.billing.reconciliation.winter import amend, build, lines, read, total
 from tests.market import MPRN
 from tests.settlement import ldz
 from tests.settlement.ldz import DECEMBER, HOUSE, SCHOOL
+from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.django_db
 
@@ -23,6 +24,11 @@ def december():
 
 def daily(**where):
     return Reconciliation.objects.filter(**where).latest("pk").daily_kwh
+
+
+@shared_market
+def settled():
+    build(DECEMBER)
 
 
 def test_a_class_4_read_is_spread_by_the_allocation_and_priced_each_day():
@@ -47,8 +53,7 @@ def test_a_class_4_read_is_spread_by_the_allocation_and_priced_each_day():
     assert vat == {"GRE": "0", "ZRE": "0.2", "UGR": "0"}
 
 
-def test_a_class_3_batch_is_reconciled_day_by_day_and_uig_takes_the_opposite():
-    build(DECEMBER)
+def test_a_class_3_batch_is_reconciled_day_by_day_and_uig_takes_the_opposite(settled):
     read(SCHOOL, {"2025-12-14": 0, "2025-12-15": 2_420, "2025-12-16": 2_420 + 1_420, "2025-12-17": 3_840 + 2_920})
     run = december()
 
@@ -78,8 +83,7 @@ def test_dm_gas_that_was_known_before_close_out_is_not_reconciled():
     assert december().invoices.count() == 0
 
 
-def test_a_dm_quantity_that_changes_after_it_was_billed_is_reconciled_though_it_does_not_ratchet():
-    build(DECEMBER)
+def test_a_dm_quantity_that_changes_after_it_was_billed_is_reconciled_though_it_does_not_ratchet(settled):
     december()
     market.meter("2025-12-20", 8_338)
     assert "Reconciliation: ok\nThe next amendment will bill 1 reconciliation." in market.command("verify")[0]
@@ -109,8 +113,7 @@ def test_drift_is_spread_evenly_back_to_the_resynchronisation_before_and_voiding
     verified()
 
 
-def test_each_day_goes_to_its_shipper_who_is_not_told_the_others_gas():
-    build(DECEMBER)
+def test_each_day_goes_to_its_shipper_who_is_not_told_the_others_gas(settled):
     read(HOUSE, {"2025-12-11": 0, "2025-12-21": 3_420})
     december()
     market.change("2025-12-18", HOUSE, shipper="BBB")
@@ -121,8 +124,7 @@ def test_each_day_goes_to_its_shipper_who_is_not_told_the_others_gas():
     assert "3,420" not in str([line.working for line in Line.objects.filter(invoice__run=run)])
 
 
-def test_a_replaced_read_bills_only_the_difference_and_a_corrected_price_only_its_own():
-    build(DECEMBER)
+def test_a_replaced_read_bills_only_the_difference_and_a_corrected_price_only_its_own(settled):
     read(HOUSE, {"2025-12-01": 0, "2025-12-11": 3_420})
     original = Line.objects.get(invoice__run=december(), code="GRE")
     read(HOUSE, {"2025-12-11": 3_020})
@@ -154,8 +156,7 @@ def test_nothing_before_the_cut_off_is_reconciled():
     verified()
 
 
-def test_a_measurement_error_is_credited_to_the_owner_of_the_gas_and_shared_as_uig():
-    build(DECEMBER)
+def test_a_measurement_error_is_credited_to_the_owner_of_the_gas_and_shared_as_uig(settled):
     error = {"reference": "E1", "ldz": "EA", "effective_from": "2025-12-11", "effective_to": "2025-12-20"}
     market.load("measurement-errors", [{**error, "kwh": 10_000, "shipper": "CCC"}])
     run = december()

@@ -20,6 +20,7 @@ from tests.market import MPRN, SITE
 from tests.settlement import ldz
 from tests.settlement.ldz import DECEMBER, HOUSE, SCHOOL, ndm
 from tests.settlement.reads.site import PLAIN
+from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.django_db
 TEN_DAYS = {"2025-12-01": 0, "2025-12-11": 3_420}
@@ -27,6 +28,11 @@ TEN_DAYS = {"2025-12-01": 0, "2025-12-11": 3_420}
 
 def held():
     return dict(revisits.open_holds().filter(due_in__type="amendment").values_list("site", "cause"))
+
+
+@shared_market
+def settled():
+    build(DECEMBER)
 
 
 def test_a_missing_price_holds_only_the_sites_that_need_it_until_it_is_loaded():
@@ -59,8 +65,7 @@ def test_a_missing_allocation_holds_a_site_and_a_measurement_error_until_the_day
     assert lines(amend("2026-01"), "GRE") == [("AAA", HOUSE, 1_000, 3_000), ("CCC", None, 10, 30)]
 
 
-def test_the_profile_stands_in_for_days_before_pawl_and_a_draft_knows_when_it_has_come():
-    build(DECEMBER)
+def test_the_profile_stands_in_for_days_before_pawl_and_a_draft_knows_when_it_has_come(settled):
     before = Period(date(2025, 11, 21), DECEMBER.start)
     ldz.add_days(before, cv=36, throughput=None, shrinkage=None)
     read(HOUSE, {"2025-11-21": 0, "2025-12-11": 6_840})
@@ -75,8 +80,7 @@ def test_the_profile_stands_in_for_days_before_pawl_and_a_draft_knows_when_it_ha
     assert lines(amend("2026-01"), "GRE") == [("AAA", HOUSE, 1_140, 3_420)]
 
 
-def test_a_missing_tariff_holds_a_site():
-    build(DECEMBER)
+def test_a_missing_tariff_holds_a_site(settled):
     market.bill("2025-12", only="capacity")
     read(HOUSE, TEN_DAYS)
     market.meter("2025-12-20", 8_338)
@@ -131,8 +135,7 @@ def test_no_query_runs_for_each_site():
     assert counts[0] == counts[1]
 
 
-def test_verify_finds_a_broken_sum_and_a_change_that_nothing_was_told_of():
-    build(DECEMBER)
+def test_verify_finds_a_broken_sum_and_a_change_that_nothing_was_told_of(settled):
     read(HOUSE, TEN_DAYS)
     market.bill("2025-12")
     guards.remove(connection)

@@ -29,8 +29,9 @@ from tests.settlement.ldz import (
     ndm,
     settle,
 )
+from tests.shared_markets import shared_market
 
-pytestmark = pytest.mark.django_db
+pytestmark = pytest.mark.usefixtures("flat_rate")
 JANUARY = Period(DECEMBER.end, date(2026, 2, 1))
 
 
@@ -39,8 +40,8 @@ def set_rate(pence, start="2025-12-01", **more):
     load("tariffs", [{**terms, **more}])
 
 
-@pytest.fixture(autouse=True)
-def flat_rate(db):
+@shared_market
+def flat_rate():
     """A tenth of a penny a kWh."""
     set_rate("0.1")
 
@@ -58,8 +59,12 @@ def amended():
     return summed(report("charges", "--code", "ZCO", "--type", "amendment"), "mprn", "shipper")
 
 
-def test_billing_settles_the_month_and_charges_each_meter_point():
+@shared_market
+def december(flat_rate):
     build(DECEMBER)
+
+
+def test_billing_settles_the_month_and_charges_each_meter_point(december):
     assert "2025-12 commodity: issued, 2 invoices, £310.00 net." in bill("2025-12")[0]
     assert lines() == [
         ("commodity", MPRN, "AAA", "227478", "227.48"),
@@ -118,8 +123,7 @@ def test_a_dm_rate_is_at_the_charged_soq_and_the_working_counts_estimates():
     ]
 
 
-def test_a_change_of_shipper_or_rate_starts_a_new_line():
-    build(DECEMBER)
+def test_a_change_of_shipper_or_rate_starts_a_new_line(december):
     change("2025-12-11", SCHOOL, shipper="CCC")
     set_rate("0.2", start="2025-12-21")
     bill("2025-12")
@@ -130,8 +134,7 @@ def test_a_change_of_shipper_or_rate_starts_a_new_line():
     ]
 
 
-def test_a_seasonal_site_pays_for_gas_metered_outside_its_contract_and_an_nts_site_for_none():
-    build(DECEMBER)
+def test_a_seasonal_site_pays_for_gas_metered_outside_its_contract_and_an_nts_site_for_none(december):
     for mprn in (MPRN, HOUSE):
         change("2025-11-01", mprn, seasonal_from="2025-11-01", seasonal_to="2025-12-10")
     change("2025-11-01", SCHOOL, kind="nts")
@@ -139,31 +142,27 @@ def test_a_seasonal_site_pays_for_gas_metered_outside_its_contract_and_an_nts_si
     assert [(line[1], line[3]) for line in lines()] == [(MPRN, "227478"), (HOUSE, "2420")]
 
 
-def test_commodity_waits_for_the_close_out_of_the_last_day():
-    build(DECEMBER)
+def test_commodity_waits_for_the_close_out_of_the_last_day(december):
     assert RUN_TYPES["commodity"].scheduled_on(FIRST) == date(2026, 1, 13)
     assert "commodity run" not in bill("2025-12", as_of="2026-01-05")[0]
     assert not SettledDay.objects.exists()
     assert "commodity: issued" in bill("2025-12", as_of="2026-01-06")[0]
 
 
-def test_a_refused_bill_closes_no_day():
-    build(DECEMBER)
+def test_a_refused_bill_closes_no_day(december):
     with pytest.raises(CommandError, match="can be made from"):
         bill("2025-12", "2026-06")
     assert not SettledDay.objects.exists()
 
 
 @pytest.mark.parametrize(("released", "closed"), [("runs", 0), ("month_end", 31)])
-def test_of_the_two_released_ways_to_bill_only_one_closes_days_out(released, closed):
-    build(DECEMBER)
+def test_of_the_two_released_ways_to_bill_only_one_closes_days_out(december, released, closed):
     made = list(resolve_name(f"billing.services.{released}:bill")([FIRST], date(2026, 6, 1)))
     assert made[0].run.state == Run.State.ISSUED
     assert SettledDay.objects.closed().count() == closed
 
 
-def test_energy_that_changes_after_close_out_is_not_amended():
-    build(DECEMBER)
+def test_energy_that_changes_after_close_out_is_not_amended(december):
     bill("2025-12")
     meter(FIRST, 50_000)
     change("2025-11-01", HOUSE, aq=50_000)
@@ -175,8 +174,7 @@ def test_energy_that_changes_after_close_out_is_not_amended():
     assert "problem" not in command("verify")[0]
 
 
-def test_a_corrected_tariff_or_shipper_is_amended():
-    build(DECEMBER)
+def test_a_corrected_tariff_or_shipper_is_amended(december):
     bill("2025-12")
     set_rate("0.2", band="medium")
     change("2025-12-22", MPRN, shipper="CCC")

@@ -22,6 +22,11 @@ from tests.paper import day
 from tests.shared_markets import shared_market
 
 
+@shared_market
+def registered():
+    register()
+
+
 def test_an_invoice_has_its_number_dates_and_vat_on_each_codes_total(db):
     register(soq=100_003)
     bill("2025-11", as_of=date(2025, 12, 4))
@@ -41,8 +46,7 @@ def test_the_cut_off_moves_each_april(month, first):
     assert cut_off(day(month)) == day(first)
 
 
-def test_a_discarded_draft_takes_no_number(db):
-    register()
+def test_a_discarded_draft_takes_no_number(registered):
     register("7100000109", shipper="BBB", exit_zone="NW1")
     bill("2025-10")
     runs.discard(bill("2025-11", draft=True, only="capacity")[0])
@@ -51,8 +55,7 @@ def test_a_discarded_draft_takes_no_number(db):
     assert [row["invoice"] for row in report("invoices")] == [f"PAWL-00000{n}" for n in range(1, 5)]
 
 
-def test_a_draft_is_made_again_if_its_facts_changed_before_the_command_issues_it(db):
-    register()
+def test_a_draft_is_made_again_if_its_facts_changed_before_the_command_issues_it(registered):
     bill("2025-11", draft=True)
     assert report("invoices") == []
     assert [row["shipper"] for row in report("invoices", "--drafts")] == ["AAA"]
@@ -70,8 +73,7 @@ def test_a_draft_is_made_again_if_its_facts_changed_before_the_command_issues_it
         ("2027-04", "2027-06-01", r"no tariff for April 2027 \(2027-04\)"),
     ],
 )
-def test_a_month_that_cannot_be_billed_is_refused_by_name(db, month, as_of, message):
-    register()
+def test_a_month_that_cannot_be_billed_is_refused_by_name(registered, month, as_of, message):
     bill("2025-11")
     before = Run.objects.count()
     with pytest.raises(Refusal, match=message):
@@ -79,16 +81,14 @@ def test_a_month_that_cannot_be_billed_is_refused_by_name(db, month, as_of, mess
     assert Run.objects.count() == before
 
 
-def test_a_range_that_runs_past_the_tariffs_bills_none_of_it(db):
-    register()
+def test_a_range_that_runs_past_the_tariffs_bills_none_of_it(registered):
     with pytest.raises(Refusal, match="April 2027"):
         bill("2027-02", "2027-04", as_of=date(2027, 6, 1))
     assert not Run.objects.exists()
 
 
 @pytest.mark.parametrize(("as_of", "amended"), [(date(2025, 12, 5), False), (date(2025, 12, 6), True)])
-def test_the_amendment_waits_for_the_close_out_of_the_last_day(db, as_of, amended):
-    register()
+def test_the_amendment_waits_for_the_close_out_of_the_last_day(registered, as_of, amended):
     assert ("amendment" in [run.type for run in bill("2025-11", as_of=as_of)]) == amended
 
 

@@ -18,14 +18,18 @@ from settlement.models.reads import MeterRead, QueuedRead
 from settlement.resources import DailyQuantityResource, MeterReadResource, SystemPriceResource
 from tests import market
 from tests.market import MPRN
+from tests.shared_markets import shared_market
 
 HEADERS = ("mprn", "gas_day", "kwh")
 GOOD = [(MPRN, "2025-12-18", 80_000), (MPRN, "2025-12-19", 95_000), (MPRN, "2025-12-20", 150_000)]
 BAD = [(MPRN, "2025-12-20", 150_000), (MPRN, "soon", "lots"), ("7100000019", "2025-12-21", 1)]
 
 
-@pytest.fixture(autouse=True)
-def site(db):
+pytestmark = pytest.mark.usefixtures("site")
+
+
+@shared_market
+def site():
     market.register()
     market.meter("2025-12-18", 80_000)
     market.meter("2025-12-19", 90_000)

@@ -44,6 +44,7 @@ from tests.market import (
     use_regime,
 )
 from tests.ratchets.replay.random_sites import random_site
+from tests.shared_markets import shared_market
 
 OTHER = "7200000006"
 IN_FULL = ("--by", "site,billing-month,shipper,code")
@@ -69,8 +70,12 @@ def invoiced(ratchets=True):
     return summed([row for row in report("charges") if (row["code"] in RATCHET_CODES) == ratchets], *KEY)
 
 
-def test_the_five_regimes_give_the_winters_expected_charges_and_the_rules_in_force_what_was_billed(db):
+@shared_market
+def winter():
     load_winter()
+
+
+def test_the_five_regimes_give_the_winters_expected_charges_and_the_rules_in_force_what_was_billed(winter):
     bill("2025-09", "2026-07")
 
     with CaptureQueriesContext(connection) as queries:
@@ -101,8 +106,7 @@ def test_the_five_regimes_give_the_winters_expected_charges_and_the_rules_in_for
         ),
     ],
 )
-def test_a_column_is_what_billing_would_charge_if_that_rule_set_were_loaded(db, spec, stored):
-    load_winter()
+def test_a_column_is_what_billing_would_charge_if_that_rule_set_were_loaded(winter, spec, stored):
     register(OTHER)
     meter("2025-09-10", 250_000, OTHER)
     rows, name = compared("2025-09", "2026-02", "--billing-months", "--rules", spec, *IN_FULL), read_scenario(spec).spec
@@ -284,8 +288,7 @@ def test_a_month_with_no_tariff_is_named_and_is_never_a_nought(db):
     assert "Not priced" in command(*asked, "--shipper", "BBB", "--code", "SRA")[0]
 
 
-def test_a_large_comparison_is_a_job_with_the_same_answer(db, monkeypatch):
-    load_winter()
+def test_a_large_comparison_is_a_job_with_the_same_answer(winter, monkeypatch):
     change("2027-01-01", name="Renamed")
     meter("2027-04-10", 190_000)
     bill("2026-01")

@@ -35,6 +35,7 @@ from tests.settlement.ldz import (
     settle,
     shares,
 )
+from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.django_db
 USUAL = {"AAA": (7_338, 242, 758), "BBB": (0, 2_420, 242)}
@@ -45,8 +46,12 @@ def missing():
     return {(day.ldz_id, day.gas_day.day): day.missing for day in UnsettledDay.objects.all()}
 
 
-def test_uig_is_shared_by_dm_and_ndm():
+@shared_market
+def one_day():
     build()
+
+
+def test_uig_is_shared_by_dm_and_ndm(one_day):
     assert command("settle", "2025-12-01", "01/12/2025") == (
         "1 Dec 2025: 1 LDZ day closed out, 0 provisional, 0 not settled.\n",
         "",
@@ -58,8 +63,7 @@ def test_uig_is_shared_by_dm_and_ndm():
     assert report("allocations", "--month", "2025-11") == report("allocations", "--network", "SC") == []
 
 
-def test_negative_uig_mirrors_positive():
-    build()
+def test_negative_uig_mirrors_positive(one_day):
     add_days(throughput=9_100)
     settle()
     assert shares() == {"AAA": (7_338, 242, -758), "BBB": (0, 2_420, -242)}
@@ -84,16 +88,14 @@ def test_weights_apply_from_their_date():
     "cells",
     [{"status": "shipperless"}, {"status": "ended"}, {"kind": "nts"}, {"kind": "lpg"}, {"kind": "interconnector"}],
 )
-def test_only_live_sites_on_the_ldz_are_allocated(cells):
-    build()
+def test_only_live_sites_on_the_ldz_are_allocated(one_day, cells):
     add_sites({**SITE, "mprn": "7500000007", "shipper": "CCC", **cells}, ndm(FLAT, 365_000, "CCC", **cells))
     meter(FIRST, 500, "7500000007")
     settle()
     assert shares() == USUAL
 
 
-def test_a_unique_site_is_allocated_like_any_other():
-    build()
+def test_a_unique_site_is_allocated_like_any_other(one_day):
     change(FIRST, kind="unique")
     settle()
     assert shares() == USUAL
@@ -144,8 +146,7 @@ def test_a_day_that_lacks_something_is_listed_and_the_others_go_ahead():
     assert len(report("unsettled-days", "--ldz", "EA")) == 2
 
 
-def test_an_actual_replaces_an_estimate_until_close_out():
-    build()
+def test_an_actual_replaces_an_estimate_until_close_out(one_day):
     void(DailyQuantity.objects.get(), reason="Not read")
     settle(as_of=FIRST + DAY)
     assert Allocation.objects.values_list("dm_kwh", "estimated_kwh").get(shipper="AAA") == (54_795, 54_795)
@@ -170,16 +171,14 @@ def test_estimates_follow_from_week_to_week_across_shards(monkeypatch):
     assert shares(days.last)["AAA"][0] == 7_338
 
 
-def test_a_provisional_day_that_loses_an_input_is_unsettled_again():
-    build()
+def test_a_provisional_day_that_loses_an_input_is_unsettled_again(one_day):
     settle(as_of=FIRST + DAY)
     void(LdzDay.objects.get(), reason="Wrong LDZ")
     settle(as_of=FIRST + DAY)
     assert (shares(), missing()) == ({}, {("EA", 1): "throughput, CWV, SNCWV"})
 
 
-def test_a_provisional_day_follows_the_register():
-    build()
+def test_a_provisional_day_follows_the_register(one_day):
     settle(as_of=FIRST + DAY)
     change(FIRST, SCHOOL, shipper="CCC")
     settle(as_of=FIRST + DAY)
@@ -206,8 +205,7 @@ def test_what_a_site_was_allocated_survives_any_change_of_fact():
     assert list(energy_balance()) == []
 
 
-def test_a_site_moved_out_of_a_closed_day_is_not_allocated_twice():
-    build()
+def test_a_site_moved_out_of_a_closed_day_is_not_allocated_twice(one_day):
     settle()
     change("2025-11-01", HOUSE, exit_zone="SC1")
     assert list(AllocationBasis.objects.filter(site=HOUSE).on(FIRST).values_list("ldz", flat=True)) == ["EA"]
@@ -258,8 +256,7 @@ def test_days_that_are_not_over_are_left():
         (lambda: AllocationBasis.objects.filter(site=HOUSE).update(aq=1), "no longer adds up"),
     ],
 )
-def test_verify_finds_a_broken_balance(spoil, message):
-    build()
+def test_verify_finds_a_broken_balance(one_day, spoil, message):
     settle()
     assert "Energy balance: ok" in command("verify")[0]
     spoil()
@@ -284,8 +281,7 @@ def test_the_daily_task_leaves_alone_someone_who_loads_only_quantities():
     assert not any(model.objects.exists() for model in (Job, UnsettledDay, AllocationBasis))
 
 
-def test_the_daily_task_closes_days_and_catches_up_a_listed_one():
-    build()
+def test_the_daily_task_closes_days_and_catches_up_a_listed_one(one_day):
     add_profiles(DECEMBER)
     add_days(Period(FIRST + DAY * 2, DECEMBER.end))
     run_daily(date(2025, 12, 2))

@@ -23,6 +23,7 @@ from tests.market import LATER, MPRN, SITE
 from tests.settlement.aq import year
 from tests.settlement.aq.year import CLOSING, HOUSE, OPENING, OTHER, YEAR, new_aqs, on, read, results, run
 from tests.settlement.reads.site import PLAIN, fit
+from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.django_db
 
@@ -39,6 +40,11 @@ def in_service_since(day):
 
 def aq_notices():
     return list(Notice.objects.filter(kind__startswith="aq-").order_by("pk"))
+
+
+@shared_market
+def house():
+    year.house()
 
 
 def test_last_years_reads_give_an_aq_from_the_first_of_the_next_month_and_say_how():
@@ -82,8 +88,7 @@ def test_a_site_that_burns_exactly_its_profile_keeps_its_aq(cwv, effect):
     assert new_aqs() == [("2025-12-01", 36_500)]
 
 
-def test_only_the_latest_read_up_to_the_months_end_counts_and_only_once():
-    year.house()
+def test_only_the_latest_read_up_to_the_months_end_counts_and_only_once(house):
     read("2025-11-30", 41_800)
     read("2025-12-01", 41_910)
 
@@ -124,8 +129,7 @@ def test_the_gas_of_both_meters_counts_across_an_exchange():
     ],
     ids=["latest read", "partner", "meter"],
 )
-def test_data_that_is_put_right_changes_the_next_aq_and_not_the_live_one(put_right, aq):
-    year.house()
+def test_data_that_is_put_right_changes_the_next_aq_and_not_the_live_one(house, put_right, aq):
     run()
     put_right()
 
@@ -135,8 +139,7 @@ def test_data_that_is_put_right_changes_the_next_aq_and_not_the_live_one(put_rig
     assert new_aqs() == [("2025-12-01", 40_000), ("2026-01-01", aq)]
 
 
-def test_an_aq_that_is_not_yet_live_follows_the_months_last_read():
-    year.house()
+def test_an_aq_that_is_not_yet_live_follows_the_months_last_read(house):
     run(as_of="2025-11-20")
     read(CLOSING, 30_000)
     run(as_of="2025-11-21")
@@ -147,8 +150,7 @@ def test_an_aq_that_is_not_yet_live_follows_the_months_last_read():
     assert (new_aqs(), on("2025-12-01").aq, results()) == ([], 36_500, [("rolled-over", "TOO_SHORT")])
 
 
-def test_a_month_run_late_in_service_is_not_backdated():
-    year.house()
+def test_a_month_run_late_in_service_is_not_backdated(house):
     in_service_since(date(2025, 11, 20))
 
     _, err = market.command("aq", "2025-11", "--as-of", "2025-12-02")
@@ -160,8 +162,7 @@ def test_a_month_run_late_in_service_is_not_backdated():
     assert new_aqs() == [("2026-01-01", 40_150)]
 
 
-def test_no_aq_reaches_into_a_closed_day_or_an_invoiced_month():
-    year.house()
+def test_no_aq_reaches_into_a_closed_day_or_an_invoiced_month(house):
     market.load("ldz-days", [{"ldz": "EA", "gas_day": "2025-12-01", "throughput": 200, "shrinkage": 0}])
     assert settling.settle(Period(date(2025, 12, 1), date(2025, 12, 2)), LATER).closed == 1
     run()
@@ -173,8 +174,7 @@ def test_no_aq_reaches_into_a_closed_day_or_an_invoiced_month():
     assert new_aqs()[1] == ("2026-02-01", 30_000)
 
 
-def test_a_gap_holds_only_the_sites_that_need_it_and_they_catch_up():
-    year.house()
+def test_a_gap_holds_only_the_sites_that_need_it_and_they_catch_up(house):
     year.site(OTHER, **HOUSE | {"sector": "I"})
     year.burn(50_000, OTHER)
     year.profile("01BNI", days=Period(OPENING, date(2025, 11, 1)))
@@ -196,8 +196,7 @@ def test_a_gap_holds_only_the_sites_that_need_it_and_they_catch_up():
     assert running.catch_up(date(2026, 12, 5)) == []
 
 
-def test_missing_weather_is_named_and_a_later_month_takes_the_site_over():
-    year.house()
+def test_missing_weather_is_named_and_a_later_month_takes_the_site_over(house):
     market.load("ldz-days", [{"ldz": "EA", "gas_day": date(2026, 1, 1), "cv": 36}])
     read("2026-01-02", 45_000)
     assert run("2026-01").gaps[0].reason.startswith("LDZ EA has no CWV for 1 Jan 2026; no SNCWV")
@@ -222,8 +221,7 @@ def test_the_schedule_runs_each_month_on_the_first_and_is_silent_without_reads()
         market.command("aq", "2026-01", "--as-of", "2025-12-31")
 
 
-def test_an_aq_shares_its_day_with_another_change_and_outlasts_a_reload_and_a_rebuild():
-    year.house()
+def test_an_aq_shares_its_day_with_another_change_and_outlasts_a_reload_and_a_rebuild(house):
     market.change("2025-12-01", shipper="BBB", aq=36_500)
     run()
 
@@ -239,8 +237,7 @@ def test_an_aq_shares_its_day_with_another_change_and_outlasts_a_reload_and_a_re
 
 
 @pytest.mark.parametrize(("cells", "code"), [({"aq": 9_000}, "STATED"), ({"status": "ended"}, "NOT_LIVE")])
-def test_the_registers_own_word_for_that_day_stands(cells, code):
-    year.house()
+def test_the_registers_own_word_for_that_day_stands(house, cells, code):
     market.change("2025-12-01", **cells)
     run()
     assert (results(), new_aqs()) == ([("rolled-over", code)], [])
@@ -275,9 +272,7 @@ def test_a_rolling_aq_above_the_threshold_flags_the_site_for_class_1():
     assert [sites_above_threshold(day).count() for day in (date(2025, 11, 30), date(2025, 12, 1))] == [0, 1]
 
 
-def test_shards_cover_every_site_and_no_query_runs_for_each(monkeypatch):
-    year.house()
-
+def test_shards_cover_every_site_and_no_query_runs_for_each(house, monkeypatch):
     def queries(mprns, month):
         market.load(
             "supply-points",

@@ -12,6 +12,7 @@ from settlement.signals import energy_changed
 from tests import market
 from tests.market import MPRN
 from tests.settlement.reads.site import cvs, dec, energies, fit, quantities, read, send, site
+from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.django_db
 STANDARD = {"multiplier": None, "correction_factor": None}
@@ -23,6 +24,11 @@ def ratchets():
 
 def void_read(day, **which):
     void(MeterRead.objects.get(read_date=dec(day), **which), reason="Not this site's read")
+
+
+@shared_market
+def plain_site():
+    site()
 
 
 @pytest.mark.parametrize(
@@ -58,16 +64,14 @@ def test_a_turn_of_the_dials_moves_to_an_inserted_read_and_back():
     assert energies() == {5: 400}
 
 
-def test_an_exchange_has_a_closing_and_an_opening_read():
-    site()
+def test_an_exchange_has_a_closing_and_an_opening_read(plain_site):
     fit(dec(3), serial="M2", units="hcf")
     rows = [read(3, 7), read(4, 107), read(3, 5_300, serial="M1"), read(1, 5_000), read(2, 5_100)]
     assert send(*rows, read(4, 5_400, serial="M1")) == ["accepted"] * 5 + ["WRONG_SERIAL"]
     assert quantities() == {1: 100, 2: 200, 3: 283}
 
 
-def test_an_exchange_notified_late_keeps_that_days_read_as_the_closing_one():
-    site()
+def test_an_exchange_notified_late_keeps_that_days_read_as_the_closing_one(plain_site):
     send(read(1, 5_000), read(2, 5_100), read(3, 5_200))
     with pytest.raises(FileRefused) as refused:
         fit(dec(2), serial="M2")
@@ -79,8 +83,7 @@ def test_an_exchange_notified_late_keeps_that_days_read_as_the_closing_one():
         void(Meter.objects.get(serial="M2"), reason="Never fitted")
 
 
-def test_a_corrected_meter_changes_energy_and_ratchets_and_keeps_its_reads():
-    site()
+def test_a_corrected_meter_changes_energy_and_ratchets_and_keeps_its_reads(plain_site):
     send(read(1, 0), read(2, 60_000))
     fit(serial="M7", multiplier="0.2")
     assert (ratchets(), set(MeterRead.objects.values_list("serial", flat=True))) == ([120_000], {"M7"})
@@ -91,8 +94,7 @@ def test_a_corrected_meter_changes_energy_and_ratchets_and_keeps_its_reads():
     assert quantities() == {1: 120_000}
 
 
-def test_a_corrected_or_voided_cv_changes_energy_and_ratchets():
-    site()
+def test_a_corrected_or_voided_cv_changes_energy_and_ratchets(plain_site):
     send(read(1, 0), read(2, 99_000))
     cvs([1], "39.6")
     assert ratchets() == [108_900]
@@ -102,8 +104,7 @@ def test_a_corrected_or_voided_cv_changes_energy_and_ratchets():
     assert quantities() == {1: 99_000}
 
 
-def test_a_gap_is_shared_evenly_and_ratchets_only_when_its_reads_come():
-    site()
+def test_a_gap_is_shared_evenly_and_ratchets_only_when_its_reads_come(plain_site):
     send(read(1, 0))
     estimate_missing(dec(1))
     send(read(4, 330_001))
@@ -112,8 +113,7 @@ def test_a_gap_is_shared_evenly_and_ratchets_only_when_its_reads_come():
     assert (quantities(), ratchets()) == ({1: 130_001, 2: [100_000], 3: [100_000]}, [130_001])
 
 
-def test_the_latest_actual_wins_whether_it_is_kwh_or_reads():
-    site()
+def test_the_latest_actual_wins_whether_it_is_kwh_or_reads(plain_site):
     market.meter(dec(1), 120_000)
     send(read(1, 0), read(2, 90_000))
     assert (quantities(), ratchets()) == ({1: 90_000}, [])
@@ -125,16 +125,14 @@ def test_the_latest_actual_wins_whether_it_is_kwh_or_reads():
     assert (quantities(), ratchets()) == ({1: 45_000, 2: 10_000}, [])
 
 
-def test_a_quantity_that_repeats_its_reads_changes_nothing_and_still_follows_them():
-    site()
+def test_a_quantity_that_repeats_its_reads_changes_nothing_and_still_follows_them(plain_site):
     send(read(1, 0), read(2, 90_000))
     assert market.meter(dec(1), 90_000).counts() == "0 added, 0 corrected, 1 unchanged"
     cvs([1], 18)
     assert quantities() == {1: 45_000}
 
 
-def test_an_estimate_never_displaces_an_actual_or_what_reads_measured():
-    site()
+def test_an_estimate_never_displaces_an_actual_or_what_reads_measured(plain_site):
     market.meter(dec(1), 70)
     send(read(1, 0), read(3, 100))
     assert "Left out: 1 estimate" in market.meter(dec(2), 9, estimated=True).warnings[0]
@@ -143,8 +141,7 @@ def test_an_estimate_never_displaces_an_actual_or_what_reads_measured():
         void(DailyQuantity.objects.get(gas_day=dec(2)), reason="A mistake")
 
 
-def test_voiding_a_read_joins_its_days_or_takes_them_away():
-    site()
+def test_voiding_a_read_joins_its_days_or_takes_them_away(plain_site):
     send(read(1, 0), read(2, 120_000), read(3, 200_000), read(4, 330_000))
     void_read(4)
     assert (quantities(), ratchets()) == ({1: 120_000, 2: 80_000}, [120_000])

@@ -12,6 +12,7 @@ from settlement.services.reads.submitting import dismiss, resubmit
 from tests import market
 from tests.market import MPRN
 from tests.settlement.reads.site import PLAIN, TODAY, cvs, dec, energies, fit, quantities, queued, read, send, site
+from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.django_db
 
@@ -26,8 +27,12 @@ FILE = f"""
 """
 
 
-def test_a_file_is_judged_row_by_row_and_loading_it_twice_changes_nothing():
+@shared_market
+def plain_site():
     site()
+
+
+def test_a_file_is_judged_row_by_row_and_loading_it_twice_changes_nothing(plain_site):
     intake = market.load("reads", FILE)
     assert energies() == {2: 90_000}
     assert sorted(queued()) == ["MRE01029", "NOT_REGISTERED", "UNREADABLE", "UNREADABLE"]
@@ -44,8 +49,7 @@ def test_a_file_is_judged_row_by_row_and_loading_it_twice_changes_nothing():
         ([read(2, 0, override=True), read(3, 170_000)], "MRE01030"),
     ],
 )
-def test_a_rejection_is_the_same_on_a_second_load_though_it_now_has_a_next_neighbour(rows, code):
-    site()
+def test_a_rejection_is_the_same_on_a_second_load_though_it_now_has_a_next_neighbour(plain_site, rows, code):
     send(read(1, 0))
     assert send(*rows) == send(*rows) == [code, "accepted"]
     assert QueuedRead.objects.count() == 1
@@ -56,8 +60,7 @@ def test_a_file_without_a_required_column_is_refused():
         market.load("reads", f"mprn,read_date\n{MPRN},2025-12-01\n")
 
 
-def test_a_dry_run_says_what_would_be_rejected_and_keeps_nothing():
-    site()
+def test_a_dry_run_says_what_would_be_rejected_and_keeps_nothing(plain_site):
     assert "4 rejected reads" in market.load("reads", FILE, dry_run=True).warnings[-1]
     assert not MeterRead.objects.exists() and not QueuedRead.objects.exists()
 
@@ -71,8 +74,7 @@ def test_loading_a_file_again_accepts_what_has_since_been_put_right():
     assert (send(*rows), queued()) == (["accepted"] * 2, [])
 
 
-def test_resubmitting_with_the_flag_closes_the_rejection_for_good():
-    site()
+def test_resubmitting_with_the_flag_closes_the_rejection_for_good(plain_site):
     rows = [read(1, 0), read(2, 160_000)]
     send(*rows)
     entry = QueuedRead.objects.get()
@@ -83,8 +85,7 @@ def test_resubmitting_with_the_flag_closes_the_rejection_for_good():
         resubmit(entry, {"override": True}, as_of=TODAY)
 
 
-def test_a_resubmission_that_fails_anew_takes_the_rejections_place():
-    site()
+def test_a_resubmission_that_fails_anew_takes_the_rejections_place(plain_site):
     send(read(1, 0), read(2, 160_000))
     first = QueuedRead.objects.get()
     with pytest.raises(Refusal, match="cannot be used"):
@@ -95,15 +96,13 @@ def test_a_resubmission_that_fails_anew_takes_the_rejections_place():
     assert queued() == ["MRE01029"]
 
 
-def test_a_dismissed_rejection_is_not_reopened_by_the_same_row():
-    site()
+def test_a_dismissed_rejection_is_not_reopened_by_the_same_row(plain_site):
     send(read(1, 0), read(2, 900_000))
     dismiss(QueuedRead.objects.get(), "A logger fault", as_of=TODAY)
     assert (send(read(2, 900_000)), queued()) == (["MRE01027"], [])
 
 
-def test_another_shippers_mistake_does_not_close_the_holders_rejection():
-    site()
+def test_another_shippers_mistake_does_not_close_the_holders_rejection(plain_site):
     send(read(1, 0), read(2, 160_000), shipper="AAA")
     send(read(2, 160_000), shipper="BBB")
     assert sorted(QueuedRead.objects.open().values_list("shipper", "code")) == [
@@ -122,8 +121,7 @@ def many_sites(count):
 
 
 @pytest.mark.parametrize(("few", "many"), [(3, 30), (60, 120)], ids=["plain", "in bulk"])
-def test_the_number_of_queries_does_not_grow_with_the_sites(few, many):
-    site()
+def test_the_number_of_queries_does_not_grow_with_the_sites(plain_site, few, many):
     mprns, counts = many_sites(few + many), []
     for some in (mprns[:few], mprns[few:]):
         with CaptureQueriesContext(connection) as queries:
