@@ -157,13 +157,13 @@ def test_the_order_of_rows_files_and_shards_changes_nothing(db, settings):
         st.integers(),
         st.sets(st.sampled_from(WINTER_SITES), min_size=5, max_size=8),
         st.tuples(st.sampled_from(WINTER_MONTHS)),
-        st.integers(1, 3),
-        st.integers(0, 3),
+        st.integers(2, 4),
+        st.integers(0, 4),
         st.integers(3, 6),
     )
     @example(0, WINTER_SITES, WINTER_MONTHS, 1, 0, 7)
     @example(1, WINTER_SITES, WINTER_MONTHS, 1, 1, 11)
-    @example(2, WINTER_SITES, WINTER_MONTHS, 3, 1, 7)
+    @example(2, WINTER_SITES, WINTER_MONTHS, 5, 2, 7)
     def shuffled(seed, mprns, months, quantity_files, revisions_after, shard_sites):
         settings.PAWL_SHARD_SITES, random = shard_sites, Random(seed)
         chosen = ([row for row in winter_rows(kind) if row["mprn"] in mprns] for kind in WINTER_KINDS)
@@ -197,11 +197,18 @@ def two_sites():
     quantities=st.dictionaries(
         st.tuples(st.sampled_from(TWO_SITES), AUTUMN), st.integers(90_000, 300_000), min_size=2, max_size=8
     ),
-    switched_on=AUTUMN,
+    changed_on=AUTUMN,
+    changes=st.sampled_from([{"shipper": "BBB"}, {"exit_zone": "EA2"}]),
     months=st.sampled_from([("2025-11",), ("2025-12",), ("2026-01",), ("2025-11", "2026-01")]),
 )
-@example(regime="standard", quantities={}, switched_on=date(2026, 2, 1), months=("2025-11", "2026-01"))
-def test_billing_twice_changes_nothing(two_sites, regime, quantities, switched_on, months):
+@example(
+    regime="standard",
+    quantities={},
+    changed_on=date(2026, 2, 1),
+    changes={"shipper": "BBB"},
+    months=("2025-11", "2026-01"),
+)
+def test_billing_twice_changes_nothing(two_sites, regime, quantities, changed_on, changes, months):
     """Nor does an amendment that prices every site again, when no fact that bears on a charge has changed."""
 
     def books():
@@ -209,7 +216,7 @@ def test_billing_twice_changes_nothing(two_sites, regime, quantities, switched_o
 
     with transaction.atomic():
         use_regime(regime)
-        change(switched_on, TWO_SITES[1], shipper="BBB")
+        change(changed_on, TWO_SITES[1], **changes)
         load("quantities", [{"mprn": mprn, "gas_day": on, "kwh": kwh} for (mprn, on), kwh in quantities.items()])
         capacity_runs, once = bill(*months, only="capacity"), books()
         revisits.log("site", dict.fromkeys(TWO_SITES, date(2025, 4, 1)))
