@@ -28,17 +28,28 @@ def shared_market(build):
     _names.add(build.__name__)
     below = list(inspect.signature(build).parameters)
 
-    def offer(request, django_db_blocker, **_):
+    def offer(request, **_):
         _offered[request.fixturename] = functools.partial(build, **dict.fromkeys(below))
         yield
         del _offered[request.fixturename]
-        with django_db_blocker.unblock():
-            _roll_back_to(0)
 
-    names = ("request", "django_db_setup", "django_db_blocker", *below)
+    names = ("request", "module_with_markets", *below)
     offer.__name__, offer.__doc__ = build.__name__, build.__doc__
     offer.__signature__ = inspect.Signature([inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names])
     return pytest.fixture(offer, scope="module")
+
+
+@pytest.fixture(scope="module")
+def module_with_markets(django_db_setup, django_db_blocker):
+    yield
+    with django_db_blocker.unblock():
+        _roll_back_to(0)
+
+
+def pytest_itemcollected(item):
+    """pytest-django makes a test database only if it sees, when tests are collected, that one is wanted."""
+    if "module_with_markets" in item.fixturenames:
+        item.add_marker(pytest.mark.django_db)
 
 
 @pytest.hookimpl(trylast=True)
@@ -61,8 +72,6 @@ def markets_asked_for(request, django_db_blocker):
             _roll_back_to(len(_built) - 1)
         for name in wanted[len(_built) :]:
             _build(name)
-    if wanted:
-        request.getfixturevalue("db")
 
 
 def _build(name):

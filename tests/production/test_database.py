@@ -23,8 +23,8 @@ FILL_THEN_UPGRADE = """
 import django
 django.setup()
 from tests.market import command
-from tests.pawl import first_release
-first_release.restore()
+from tests.pawl import releases
+releases.restore(releases.record_of(1))
 command("init")
 """
 

@@ -9,8 +9,10 @@ from billing.models import Line, Revisit
 from billing.services.reconciliation.verifying import reconciliation
 from billing.services.runs import revisits, runs
 from billing.services.runs.building import BILLING_RUN
+from billing.services.runs.run_types import RUN_TYPES
 from common.errors import FileRefused
 from common.periods import Period
+from common.services.jobs import no_progress
 from settlement.models.reads import MeterRead
 from settlement.models.reconciliation import SystemPrice
 from tariffs.models import Tariff
@@ -57,7 +59,8 @@ def test_a_missing_allocation_holds_a_site_and_a_measurement_error_until_the_day
     read(HOUSE, TEN_DAYS)
     error = {"reference": "E1", "ldz": "EA", "effective_from": "2025-12-01", "effective_to": "2025-12-01"}
     market.load("measurement-errors", [{**error, "kwh": -10, "shipper": "CCC"}])
-    run = market.bill("2025-12")[-1]
+    for run_type in RUN_TYPES:  # One by one, since `runs.bill` would settle the missing day first.
+        run = runs.make_run(run_type, DECEMBER.start, market.LATER, False, None, no_progress).run
 
     assert held()[HOUSE].startswith("LDZ EA has no final allocation for 1 Dec 2025.")
     assert "LDZ measurement error E1 is held. LDZ EA has no final" in " ".join(runs.issuing.warnings_for(run))
