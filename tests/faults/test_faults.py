@@ -54,14 +54,17 @@ def test_a_kill_loses_nothing(trials, summary, victim, name, times):
 @pytest.mark.parametrize("victim", ["command", "worker"])
 @pytest.mark.parametrize(("name", "kind"), [("settlement", "settlement"), ("billing run", "billing-run")])
 def test_a_run_that_is_killed_half_done_ends_with_the_same_books(trials, victim, name, kind):
-    """A random point may fall before a run has begun, or after its last commit. This one is held to be inside it."""
+    """A point may fall before a run has begun, or between two runs. So later ones are tried until one is inside."""
     work, cut_short = trials.work(victim, name), []
 
     def kill(landing):
         trials.kill(landing)
         cut_short.extend(trials.rig.query("SELECT kind FROM common_job WHERE state = 'running'"))
 
-    trials.run(work, Point("work", work.counts["work"] // 4, AFTER), kill)
+    for eighths in range(1, 8):
+        trials.run(work, Point("work", work.counts["work"] * eighths // 8, AFTER), kill)
+        if (kind,) in cut_short:
+            break
 
     assert (kind,) in cut_short
 
