@@ -12,10 +12,12 @@ object that one test had changed would reach the next.
 
 import functools
 import inspect
+from itertools import groupby
 
 import pytest
 from django.db import connection, transaction
 
+_names = set()
 _offered = {}
 """How to build each market that a test of this module has asked for, by name. A market comes after those below it."""
 _built = []
@@ -23,19 +25,42 @@ _built = []
 
 
 def shared_market(build):
+    _names.add(build.__name__)
     below = list(inspect.signature(build).parameters)
 
-    def offer(request, django_db_blocker, **_):
+    def offer(request, **_):
         _offered[request.fixturename] = functools.partial(build, **dict.fromkeys(below))
         yield
         del _offered[request.fixturename]
-        with django_db_blocker.unblock():
-            _roll_back_to(0)
 
-    names = ("request", "django_db_setup", "django_db_blocker", *below)
+    names = ("request", "module_with_markets", *below)
     offer.__name__, offer.__doc__ = build.__name__, build.__doc__
     offer.__signature__ = inspect.Signature([inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY) for name in names])
     return pytest.fixture(offer, scope="module")
+
+
+@pytest.fixture(scope="module")
+def module_with_markets(django_db_setup, django_db_blocker):
+    yield
+    with django_db_blocker.unblock():
+        _roll_back_to(0)
+
+
+def pytest_itemcollected(item):
+    """pytest-django makes a test database only if it sees, when tests are collected, that one is wanted."""
+    if "module_with_markets" in item.fixturenames:
+        item.add_marker(pytest.mark.django_db)
+
+
+@pytest.hookimpl(trylast=True)
+def pytest_collection_modifyitems(items):
+    """Within a module, the tests that ask for the same markets run together."""
+    modules = (list(some) for _, some in groupby(items, lambda item: item.path))
+    items[:] = [item for some in modules for item in sorted(some, key=_asked_for)]
+
+
+def _asked_for(item):
+    return sorted(_names.intersection(item.fixturenames))
 
 
 @pytest.fixture(autouse=True)
@@ -47,8 +72,6 @@ def markets_asked_for(request, django_db_blocker):
             _roll_back_to(len(_built) - 1)
         for name in wanted[len(_built) :]:
             _build(name)
-    if wanted:
-        request.getfixturevalue("db")
 
 
 def _build(name):

@@ -42,6 +42,22 @@ def test_a_value_that_starts_with_a_dollar_is_used_or_refused_but_never_ignored(
         assert any("$ecret" in (value if isinstance(value, list) else [value]) for value in found.values())
 
 
+@pytest.mark.parametrize(
+    ("name", "value", "setting", "expected"),
+    [
+        ("PAWL_SECRET_KEY", "$2b$key", "SECRET_KEY", "$2b$key"),
+        ("PAWL_SECRET_KEY", "$PAWL_SECRET_KEY", "SECRET_KEY", "$PAWL_SECRET_KEY"),
+        ("REDIS_URL", "redis://cache/1", "REDIS_URL", "redis://cache/1"),
+        ("PAWL_HTTPS", "yes", "PAWL_HTTPS", True),
+        ("PAWL_QUERY_DAYS", "7", "PAWL_QUERY_DAYS", 7),
+    ],
+)
+def test_a_value_may_name_another_variable(read, monkeypatch, name, value, setting, expected):
+    monkeypatch.setenv("FROM_THE_PLATFORM", value)
+
+    assert read(name, "$FROM_THE_PLATFORM")[setting] == expected
+
+
 @pytest.mark.parametrize("name", sorted(MODULE_OF))
 def test_a_blank_is_the_same_as_no_value(read, monkeypatch, name):
     blank = read(name, "")
@@ -111,6 +127,22 @@ def test_each_form_of_database_address_is_read(url, host, name):
     assert (config["HOST"], config["NAME"]) == (host, name)
 
 
+@pytest.mark.parametrize(("path", "database"), [("", 0), ("/", 0), ("//", 0), ("/3", 3), ("//3", 3)])
+def test_each_form_of_redis_database_number_is_read(path, database):
+    url = redis_url(f"redis://cache:6379{path}")
+
+    assert as_redis_reads(url).get("db", 0) == database
+    assert int((as_celery_reads(url)["virtual_host"] or "").lstrip("/") or 0) == database
+
+
+def test_a_misspelt_database_option_is_refused_with_the_likely_one():
+    known = "postgresql:///pawl?sslmode=require&assume_role=owner&conn_max_age=60&options=-cjit%3Don"
+
+    assert postgresql_config(known)["OPTIONS"] == {"sslmode": "require", "assume_role": "owner", "options": "-cjit=on"}
+    with pytest.raises(Refusal, match=r"^DATABASE_URL .* Did you mean sslmode\?"):
+        postgresql_config("postgresql:///pawl?sslmod=require")
+
+
 def test_a_folder_for_mail_may_hold_an_at_sign():
     assert email_config("filemail:////srv/me@corp")["EMAIL_FILE_PATH"] == "/srv/me@corp"
 
@@ -123,6 +155,7 @@ def test_a_folder_for_mail_may_hold_an_at_sign():
         ("DATABASE_URL", "postgresql://u:hunter/pawl"),
         ("DATABASE_URL", "postgresql://u:hunter@db"),
         ("DATABASE_URL", "postgresql://u:hunter?a=b@db/pawl"),
+        ("DATABASE_URL", "postgresql://u:12/a?hunter=b@db/pawl"),
         ("REDIS_URL", "redis://:hunter"),
         ("REDIS_URL", "redis://:hunter@[::1/0"),
         ("REDIS_URL", "redis://:hunter@cache/first"),

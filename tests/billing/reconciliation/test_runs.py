@@ -9,8 +9,10 @@ from billing.models import Line, Revisit
 from billing.services.reconciliation.verifying import reconciliation
 from billing.services.runs import revisits, runs
 from billing.services.runs.building import BILLING_RUN
+from billing.services.runs.run_types import RUN_TYPES
 from common.errors import FileRefused
 from common.periods import Period
+from common.services.jobs import no_progress
 from settlement.models.reads import MeterRead
 from settlement.models.reconciliation import SystemPrice
 from tariffs.models import Tariff
@@ -20,6 +22,7 @@ from tests.market import MPRN, SITE
 from tests.settlement import ldz
 from tests.settlement.ldz import DECEMBER, HOUSE, SCHOOL, ndm
 from tests.settlement.reads.site import PLAIN
+from tests.shared_markets import shared_market
 
 pytestmark = pytest.mark.django_db
 TEN_DAYS = {"2025-12-01": 0, "2025-12-11": 3_420}
@@ -27,6 +30,11 @@ TEN_DAYS = {"2025-12-01": 0, "2025-12-11": 3_420}
 
 def held():
     return dict(revisits.open_holds().filter(due_in__type="amendment").values_list("site", "cause"))
+
+
+@shared_market
+def settled():
+    build(DECEMBER)
 
 
 def test_a_missing_price_holds_only_the_sites_that_need_it_until_it_is_loaded():
@@ -51,7 +59,8 @@ def test_a_missing_allocation_holds_a_site_and_a_measurement_error_until_the_day
     read(HOUSE, TEN_DAYS)
     error = {"reference": "E1", "ldz": "EA", "effective_from": "2025-12-01", "effective_to": "2025-12-01"}
     market.load("measurement-errors", [{**error, "kwh": -10, "shipper": "CCC"}])
-    run = market.bill("2025-12")[-1]
+    for run_type in RUN_TYPES:  # One by one, since `runs.bill` would settle the missing day first.
+        run = runs.make_run(run_type, DECEMBER.start, market.LATER, False, None, no_progress).run
 
     assert held()[HOUSE].startswith("LDZ EA has no final allocation for 1 Dec 2025.")
     assert "LDZ measurement error E1 is held. LDZ EA has no final" in " ".join(runs.issuing.warnings_for(run))
@@ -59,8 +68,7 @@ def test_a_missing_allocation_holds_a_site_and_a_measurement_error_until_the_day
     assert lines(amend("2026-01"), "GRE") == [("AAA", HOUSE, 1_000, 3_000), ("CCC", None, 10, 30)]
 
 
-def test_the_profile_stands_in_for_days_before_pawl_and_a_draft_knows_when_it_has_come():
-    build(DECEMBER)
+def test_the_profile_stands_in_for_days_before_pawl_and_a_draft_knows_when_it_has_come(settled):
     before = Period(date(2025, 11, 21), DECEMBER.start)
     ldz.add_days(before, cv=36, throughput=None, shrinkage=None)
     read(HOUSE, {"2025-11-21": 0, "2025-12-11": 6_840})
@@ -75,8 +83,7 @@ def test_the_profile_stands_in_for_days_before_pawl_and_a_draft_knows_when_it_ha
     assert lines(amend("2026-01"), "GRE") == [("AAA", HOUSE, 1_140, 3_420)]
 
 
-def test_a_missing_tariff_holds_a_site():
-    build(DECEMBER)
+def test_a_missing_tariff_holds_a_site(settled):
     market.bill("2025-12", only="capacity")
     read(HOUSE, TEN_DAYS)
     market.meter("2025-12-20", 8_338)
@@ -131,8 +138,7 @@ def test_no_query_runs_for_each_site():
     assert counts[0] == counts[1]
 
 
-def test_verify_finds_a_broken_sum_and_a_change_that_nothing_was_told_of():
-    build(DECEMBER)
+def test_verify_finds_a_broken_sum_and_a_change_that_nothing_was_told_of(settled):
     read(HOUSE, TEN_DAYS)
     market.bill("2025-12")
     guards.remove(connection)
