@@ -24,7 +24,7 @@ from tests.common.undoing.books import books, there_and_back, undo
 from tests.market import MPRN, meter
 from tests.settlement.reads.site import TODAY, cvs, dec, energies, fit, quantities, queued, read, site
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 
 def reads(*rows):

@@ -64,10 +64,14 @@ def billed():
     market.bill("2025-04")
 
 
+def test_every_kind_says_what_follows_its_undo():
+    assert {kind.model for kind in KINDS.values()} == set(REVERSALS)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize("name", KINDS)
 def test_a_load_is_undone_and_so_is_its_undo(billed, name):
     kind, rows = KINDS[name], ROWS[name]
-    assert kind.model in REVERSALS
     there_and_back(lambda: market.load(name, rows))
     loaded = market.load(name, rows).load
     there_and_back(lambda: market.load(name, [rows[0] | CORRECTIONS[name], *rows[1:]]))

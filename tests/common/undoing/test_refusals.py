@@ -19,7 +19,7 @@ from tests.common.undoing.books import books, undo
 from tests.market import LATER, MPRN, meter
 from tests.settlement.reads.site import TODAY, cvs, dec, fit, read, site
 
-pytestmark = pytest.mark.django_db
+pytestmark = [pytest.mark.django_db, pytest.mark.slow]
 
 
 def refusal(loaded):
