@@ -67,7 +67,7 @@ def test_importing_then_correcting_and_voiding_a_quantity(log_in):
     page.get_by_label("kWh").fill("120,000")
     page.get_by_label("Reason").fill("The meter over-read")
     press(page, "button", "Correct")
-    expect(page.get_by_text("1 ratchet is re-priced")).to_be_visible()
+    expect(page.get_by_role("heading", name="If you confirm")).to_be_visible()
     press(page, "button", "Confirm")
     expect(page.get_by_role("row", name="The meter over-read")).to_contain_text(re.compile(r"126,000\s+120,000"))
 
