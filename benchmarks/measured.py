@@ -38,7 +38,7 @@ def peak_bytes(pid: int | str = "self") -> int:
 def _without_effects() -> None:
     loading: Any = import_module("common.services.loading")
     versions: Any = import_module("ratchets.services.replay.versions")
-    loading.measure_load = lambda intake, write: write()
+    loading.measure_load = lambda intake, write, rows: write()
     versions.stored_figures = versions.record = lambda *_: None
 
 

@@ -21,6 +21,8 @@ from common.signals import change_made
 
 T = TypeVar("T")
 
+MOST_ROWS_UNDONE = 50_000
+"""A longer file gets no savepoint, for which SQLite would copy each page that the load touches."""
 PART_OF_A_CHANGE = "This was part of a larger change, whose charges were priced as a whole."
 
 
@@ -65,6 +67,8 @@ class Measurement:
     """By shipper, and whether they were accepted."""
     site: str = ""
     """Measure only this site, and keep the charges of each of its events apart."""
+    can_undo: bool = True
+    """If not, a receiver must not set `compare`."""
     effect: Effect = field(default_factory=Effect)
     compare: Callable[[], Effect] | None = None
     """Set by a receiver that must see the facts as they were. It is called with the change undone."""
@@ -126,7 +130,7 @@ def measure(make: Callable[[], object], noted: Measurement, *, dry_run: bool = F
             make()
         return Effect(left_out=[PART_OF_A_CHANGE])
     with _setting(_cause, why), _setting(_watchers, ()):
-        with transaction.atomic(), _setting(_measurement, noted):
+        with transaction.atomic(savepoint=noted.can_undo), _setting(_measurement, noted):
             make()
             change_made.send(None, measurement=noted)
             if noted.compare:

@@ -172,7 +172,7 @@ def load_table(kind: FileKind, table: Table, intake: LoadResult, *, dry_run: boo
     intake.warnings += table.warnings
     with changing_facts(dry_run=dry_run):
         intake.load.save()
-        measure_load(intake, lambda: kind.apply(table, intake))
+        measure_load(intake, lambda: kind.apply(table, intake), rows=table.frame.height)
         if intake.is_kept:
             intake.load.save()
             analyse(kind.model, 0 if dry_run else intake.load.added)
@@ -181,7 +181,7 @@ def load_table(kind: FileKind, table: Table, intake: LoadResult, *, dry_run: boo
     return intake
 
 
-def measure_load(intake: LoadResult, write: Callable[[], object]) -> None:
+def measure_load(intake: LoadResult, write: Callable[[], object], *, rows: int = 0) -> None:
     """Write the rows of a load that has been saved, and give it and the intake their effect."""
     counts = copy(vars(intake.load))
     kept = ("load", "progress", "row_outcomes")
@@ -196,7 +196,7 @@ def measure_load(intake: LoadResult, write: Callable[[], object]) -> None:
         # The lock on facts has been held since this load was numbered, so any later one is its own doing.
         Load.objects.filter(pk__gt=intake.load.pk).update(cause=intake.load)
 
-    noted = effects.Measurement(intake.as_of or clock.today(), intake.load)
+    noted = effects.Measurement(intake.as_of or clock.today(), intake.load, can_undo=rows <= effects.MOST_ROWS_UNDONE)
     intake.effect = effects.measure(make, noted, dry_run=intake.dry_run)
     intake.load.effect = intake.effect.as_json()
 

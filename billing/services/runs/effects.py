@@ -42,8 +42,8 @@ MONTHS_AHEAD = 2
 CHARGES, ENERGY = "charges", "energy"
 MOST_SITES = {CHARGES: 200, ENERGY: 20}
 """That are priced. Fewer for energy, since every ordinary batch of reads has some to reconcile."""
-MOST_ROWS, MOST_ROWS_IF_AMENDED = 5_000, 100_000
-"""Written by a load that is priced, since it is then written twice."""
+MOST_ROWS = 5_000
+"""Written by a load that is priced although it reaches no issued month, since it is then written twice."""
 RATCHETS_LISTED = 50
 """For each shipper, so that what one is shown says nothing of the others."""
 HOLDS_LISTED = 10
@@ -101,8 +101,8 @@ def _sites_to_price(
         if effect.ratchets:
             effect.left_out.append("No month has been billed yet, so only the ratchets are priced.")
         return []
-    most_rows = MOST_ROWS_IF_AMENDED if reached else MOST_ROWS
-    if charges.too_many or rows > most_rows:
+    most_rows = effects.MOST_ROWS_UNDONE if reached or not noted.can_undo else MOST_ROWS
+    if charges.too_many or rows > most_rows or not noted.can_undo:
         size = f"reaches more than {charges.most:,} sites" if charges.too_many else f"is of over {most_rows:,} rows"
         effect.left_out.append(f"The change {size}, so only its ratchets are priced. A draft run will show the rest.")
         effect.unpriced_runs.extend(

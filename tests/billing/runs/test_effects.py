@@ -80,7 +80,7 @@ def test_a_multiplier_corrected_from_1_to_10_shows_its_20_ratchets_before_and_af
     pence = sum(Ratchet.objects.values_list("amount_pence", flat=True))
     assert Ratchet.objects.count() == 20 and pence > 0
     assert preview.splitlines()[1] == f"20 ratchets arise: +£{pence / 100:,.2f}."
-    assert preview.splitlines()[1:] == result.splitlines()[1:]
+    assert preview.splitlines()[1:] == result.splitlines()[1:-1]
     kept = Load.objects.filter(kind="meters").latest("pk")
     assert (kept.changed, Effect.from_json(kept.effect).ratchets_that(ARISES)) == (1, (20, pence))
     assert (Meter.history.count(), RatchetVersion.objects.filter(load=kept).count()) == (2, 20)
@@ -158,6 +158,15 @@ def test_a_change_too_large_to_price_says_so_and_still_counts_its_ratchets(bille
     assert (effect.ratchets_that(REPRICED), len(effect.ratchets), effect.charges) == ((2, now - was), 1, [])
     assert [run.month.month for run in effect.unpriced_runs] == [11, 12, 1] and effect.moves_money
     assert "more than 1 sites, so only its ratchets are priced" in effect.left_out[0]
+
+
+def test_so_does_a_file_too_long_to_be_written_twice(billed, monkeypatch):
+    monkeypatch.setattr("common.services.effects.MOST_ROWS_UNDONE", 0)
+
+    effect = meter("2025-12-20", 90_000).effect
+
+    assert (effect.ratchets_that(GOES)[0], effect.charges, len(effect.unpriced_runs)) == (1, [], 2)
+    assert "rows, so only its ratchets are priced" in effect.left_out[0] and Ratchet.objects.get().withdrawn
 
 
 def test_a_site_that_would_be_held_is_named(billed):
