@@ -55,6 +55,12 @@ def installed_again(request, django_db_blocker):
             install_published()
 
 
+@pytest.fixture(autouse=True)
+def no_progress_lines(monkeypatch):
+    """A command prints them once it has run for a while, so its output would depend on how busy the machine is."""
+    monkeypatch.setattr("pawl.management.base.SECONDS_BETWEEN_LINES", float("inf"))
+
+
 @pytest.fixture
 def committed(transactional_db):
     """For tests with threads, which must really commit."""
