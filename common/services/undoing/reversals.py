@@ -80,7 +80,8 @@ class Undo:
             groups = [(load, found.filter(**{by: load}), count) for load, count in counted]
         for load, some, count in groups:
             if count:
-                rows = [one if isinstance(one, model) else one.instance for one in some.order_by("pk")[:NAMED]]
+                first = some.order_by(model._meta.pk.name)[:NAMED]
+                rows = [one if isinstance(one, model) else one.instance for one in first]
                 later = Load.objects.filter(pk=load).exclude(pk__in=self.loads).first()
                 words = cause.format(count_rows(model, count), count=f"{count:,}")
                 self.obstacles.append(Obstacle(words, rows, count, (later.cause or later) if later else None))
