@@ -5,13 +5,14 @@ from collections.abc import Iterator
 from datetime import date
 from typing import Any
 
-from django.db.models import Count, DateField, Exists, F, OuterRef, Q, QuerySet, Subquery, Value
+from django.db.models import Case, Count, DateField, Exists, F, OuterRef, Q, QuerySet, Subquery, Value, When
 from django.db.models.functions import Greatest, Least
 
 from common.calendar import next_month
 from common.periods import DAY, Period
 from register.models import Registration
 from settlement.models.meters import Meter
+from settlement.models.quantities import DailyQuantity
 from settlement.models.reads import MeterRead
 from settlement.models.safeguards import MustRead
 from settlement.rules.safeguards import GROUPS, Performance, Score, measured_over
@@ -51,7 +52,7 @@ def _periodic(name: str, period: Period, whose: Q) -> Scores:
 
 
 def _daily(name: str, period: Period, whose: Q, as_of: date) -> Scores:
-    """Each gas day needs the read that ends it, on time; or an actual quantity, if the site has no meter yet."""
+    """Each gas day needs an actual quantity and, once the site has a meter, the read that ends it, on time."""
     sites = Registration.objects.during(period).filter(in_group(name), whose)
     meters = Meter.objects.filter(site=OuterRef("site"), effective_from__lt=period.end).order_by("effective_from")
     spells: Any = sites.filter(Exists(meters)).annotate(
@@ -63,7 +64,11 @@ def _daily(name: str, period: Period, whose: Q, as_of: date) -> Scores:
         required[shipper].update(dict.fromkeys(Period(first, stop), count))
     day = OuterRef("read_date")
     holder = sites.filter(site=OuterRef("site"), start__lt=day, end__gte=day).values("shipper")
-    reads: Any = _shippers_reads().filter(
+    # The days are listed, since taking one from a date in SQL differs between the databases.
+    ended = Case(*(When(read_date=one + DAY, then=Value(one, DateField())) for one in period))
+    reads: Any = _shippers_reads().annotate(ended=ended)
+    reads = reads.filter(
+        Exists(DailyQuantity.objects.filter(site=OuterRef("site"), gas_day=OuterRef("ended"), estimated=False)),
         Exists(Meter.objects.filter(site=OuterRef("site"), effective_from__lt=day)),
         site__in=sites.values("site"),
         read_date__gt=period.start,

@@ -130,6 +130,14 @@ def test_read_performance_counts_a_site_with_no_meter_record_by_its_actuals(patc
     assert tuple(measure(dec(1), dec(22), "AAA")[0].score) == (20, 16)
 
 
+def test_read_performance_counts_a_metered_sites_day_with_no_actual_though_its_read_was_on_time(patchy):
+    fit(effective_from=dec(1))
+    cvs()
+    send(*(read(day, day * 50_000, received_on=dec(day)) for day in (10, 12, 13, 14)))
+    (ours,) = measure(dec(1), dec(22), "AAA")
+    assert [day for day in range(9, 14) if dec(day) in ours.days_missed] == [10, 11]
+
+
 @pytest.mark.parametrize("draft", [(), ("--draft",)])
 def test_pawl_bill_says_how_many_a_run_rests_on(patchy, draft):
     _, warnings = market.command("bill", "2026-01", "--type", "capacity", "--as-of", "2026-02-05", *draft)

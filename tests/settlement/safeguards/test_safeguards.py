@@ -43,14 +43,14 @@ def test_a_daily_standard_counts_reads_on_time_for_the_shipper_of_the_day(freeze
     send(*(read(day, day * 100, received_on=dec(day + 2 * (day == 9))) for day in range(3, 33) if day != 6))
     send(read(25, 2_500, type="check", received_on=dec(25)))
 
-    assert scores() == {("AAA", "class-2"): (20, 16, False), ("BBB", "class-2"): (11, 11, True)}
+    assert scores() == {("AAA", "class-2"): (20, 15, False), ("BBB", "class-2"): (11, 11, True)}
     assert scores(as_of=dec(6)) == {("AAA", "class-2"): (4, 2, False)}
     assert scores(date(2026, 2, 1)) == {}
     (ours,) = Api().json("read-performance/")["classes"]
-    assert (ours["percent"], ours["days_missed"]) == ("80.0", ["2025-12-01", "2025-12-02", "2025-12-05", "2025-12-08"])
-    assert [row["days_missed"] for row in market.report("read-performance")] == ["4", "0"]
+    assert (ours["percent"], ours["days_missed"]) == ("75.0", [str(dec(day)) for day in (1, 2, 5, 6, 8)])
+    assert [row["days_missed"] for row in market.report("read-performance")] == ["5", "0"]
     page = words(client_as(OPERATOR).get("/admin/read-performance/?shipper=AAA"))
-    assert "Missed on 4 days 80%: 16 of 20" in page
+    assert "Missed on 5 days 75%: 15 of 20" in page
     assert "5 Dec 2025: 0 of 1" in page
 
 
