@@ -62,6 +62,8 @@ class LoadResult:
     effect: Effect = field(default_factory=Effect)
     sent_at: datetime | None = field(default=None, kw_only=True)
     """When the rows were sent, if they have waited since."""
+    was_held: bool = field(default=False, kw_only=True)
+    """The rows are a held change that is being accepted, so they took their place in the order when they came."""
     shipper: str | None = None
     """Who sent the rows, if no operator stood between it and Pawl."""
     pass_breaker: bool = False

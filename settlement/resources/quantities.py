@@ -47,7 +47,8 @@ def _apply(table: Table, intake: LoadResult) -> None:
     odd: dict[str, list[pl.Series]] = {warning: [] for warning in _WARNINGS}
     as_of = intake.as_of or clock.today()
     for batch in in_batches(frame, "site", intake):
-        intake.changed_queue |= arrivals.note(batch, intake.sent_at or intake.load.at)
+        if not intake.was_held:
+            intake.changed_queue |= arrivals.note(batch, intake.sent_at or intake.load.at)
         for warning, rows in zip(_WARNINGS, _store(batch, intake, as_of), strict=True):
             odd[warning].append(rows["site"])
     held_queue.announce(intake, as_of)

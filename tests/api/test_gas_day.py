@@ -15,6 +15,7 @@ from tests.api.client import Api, freeze, problem
 from tests.market import MPRN, change, load, meter, register
 from tests.settlement import ldz
 from tests.settlement.reads import site
+from tests.shared_markets import shared_market
 
 FIVE_O_CLOCK = {
     "winter": "2025-12-21T05:00Z",
@@ -24,9 +25,13 @@ FIVE_O_CLOCK = {
 }
 
 
-@pytest.fixture
-def api(db):
+@shared_market
+def registered():
     register()
+
+
+@pytest.fixture
+def api(registered, db):
     return Api()
 
 
@@ -87,8 +92,7 @@ def test_a_site_changes_hands_at_five(api, at):
     assert problem(api.get(f"supply-points/{MPRN}/priority/"))[0] == 404
 
 
-def test_a_large_file_of_reads_is_held_to_the_same_hour(db, at):
-    register()
+def test_a_large_file_of_reads_is_held_to_the_same_hour(registered, at):
     at("2025-12-21T04:00Z")
     mprns = [str(7_200_000_000 + number) for number in range(110)]
     load("supply-points", [ldz.ndm(mprn, 36_500) for mprn in mprns])

@@ -14,6 +14,7 @@ from common.roles import OPERATOR
 from common.services import correcting, jobs
 from common.services.loading import void
 from common.services.rows import Rows
+from common.services.undoing import undoing
 from ratchets.models import Ratchet
 from settlement.models import DailyQuantity
 from settlement.models.ldz_days import LdzDay
@@ -25,6 +26,7 @@ from settlement.services.quantities import submission_jobs
 from tests.api.client import Api, freeze
 from tests.market import MPRN, meter, register
 from tests.screens import confirm, upload, words
+from tests.settlement.held.sender import accept, send_reads
 from tests.settlement.reads import site
 from tests.settlement.reads.site import quantities, read, send
 from tests.shared_markets import shared_market
@@ -89,6 +91,7 @@ def test_a_batch_does_not_overwrite_what_was_sent_after_it(api, staff, way, stor
     assert not QuantityArrival.objects.exists()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [(0, 1, 2), (1, 0, 2), (0, 2, 1), (1, 2, 0), (2, 0, 1), (2, 1, 0)])
 def test_batches_give_the_same_in_any_order(api, order):
     sent = [queue(api, days) for days in ({18: 1, 19: 1, 20: 1}, {19: 2, 20: 2}, {20: 3})]
@@ -165,6 +168,7 @@ def test_a_released_read_leaves_kwh_that_were_given_while_it_waited(api, way):
     assert answer["status"] == "accepted" and "those stand" in answer["reason"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("steps", ["batch read run release", "batch read release run", "read batch release run"])
 def test_a_waiting_read_and_a_waiting_batch_are_taken_in_the_order_sent(api, steps):
     do = {
@@ -202,7 +206,9 @@ def test_a_waiting_replacement_gives_way_if_the_stored_read_is_sent_again_or_voi
     assert entry.status == "superseded" and not MeterRead.objects.filter(index=95_000).exists()
 
 
-@pytest.mark.parametrize("since", ["added", "corrected", "voided"])
+@pytest.mark.parametrize(
+    "since", ["corrected", *(pytest.param(one, marks=pytest.mark.slow) for one in ("added", "voided"))]
+)
 def test_an_import_is_shown_again_if_it_would_overwrite_what_came_after_its_preview(api, client_as, since):
     desk = client_as(OPERATOR)
     if since != "added":
@@ -248,3 +254,36 @@ def test_accepting_a_held_change_does_not_supersede_a_batch_sent_after_it(api):
     job = queue(api, {20: RIGHT})
     deciding.accept([row["held_change"]], "It is right.", as_of=site.dec(22))
     assert (results(api, job), quantities()) == (["corrected"], {20: RIGHT})
+
+
+def test_a_held_change_from_a_batch_counts_from_when_that_was_sent(api):
+    first, later = queue(api, {20: 16_777_215}), queue(api, {20: RIGHT})
+    assert results(api, first) == ["held"]
+    accept()
+    assert (results(api, later), quantities()) == (["corrected"], {20: RIGHT})
+
+
+def test_held_changes_that_are_accepted_together_keep_their_own_places(api):
+    api.post("quantities/", rows({20: 16_777_215}))
+    job = queue(api, {19: WRONG, 20: RIGHT})
+    api.post("quantities/", rows({19: 16_777_215}))
+    accept()
+    assert (results(api, job), quantities()) == (["superseded", "corrected"], {19: 16_777_215, 20: RIGHT})
+
+
+def test_accepting_a_held_read_does_not_supersede_a_batch_sent_after_it(api):
+    site.cvs()
+    meter("2025-12-15", WRONG)
+    assert send_reads(read(15, 0), read(16, 95_000)) == ["held"] * 2
+    job = queue(api, {15: WRONG + 1})
+    accept()
+    assert (results(api, job), quantities()) == (["corrected"], {15: WRONG + 1})
+
+
+def test_an_undo_neither_supersedes_a_waiting_row_nor_brings_one_back(api):
+    meter("2025-12-19", 1)
+    job = queue(api, {19: RIGHT, 20: WRONG})
+    meter("2025-12-20", 1)
+    for load in Load.objects.filter(kind="quantities").order_by("-pk"):
+        undoing.undo(load, reason="Another site's.", as_of=site.dec(22))
+    assert (results(api, job), quantities()) == (["added", "superseded"], {19: RIGHT})

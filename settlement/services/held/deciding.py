@@ -3,9 +3,10 @@
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import date
+from functools import partial
 
 from django.contrib.auth.models import User
-from django.db.models import Exists, Max, OuterRef, QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 
 from common import db
 from common.errors import FileRefused, Refusal
@@ -22,6 +23,7 @@ from settlement.resources.quantities import QUANTITIES
 from settlement.resources.reads import READS
 from settlement.services.held import queue
 from settlement.services.held.queue import Kind, State
+from settlement.services.quantities import arrivals
 from settlement.services.reads.loading import ReadLoader, receipt_on
 
 _QUANTITY = {"mprn": "change__site", "gas_day": "day", "kwh": "value"}
@@ -64,15 +66,15 @@ def accept(
             _check_senders(rows)
             kind, columns = QUANTITIES, _QUANTITY
         else:
-            kind, columns = replace(READS, apply=_apply_reads), _READ
+            sent_at = arrivals.days_of_reads(rows.values_list("change__site", "day", "change__load__at"))
+            kind, columns = replace(READS, apply=partial(_apply_reads, sent_at)), _READ
         sent = [dict(zip(columns, row, strict=True)) for row in rows.values_list(*columns.values())]
         numbers = list(changes.order_by("pk").values_list("pk", flat=True))
         source = f"Held change{'s' * (len(numbers) > 1)} {some_of(numbers)}, accepted"
         load = Load(kind=kind.name, source=source_name(source), user=user, reason=reason.strip())
         # First, or its own rows would supersede it.
         changes.update(state=State.ACCEPTED, decided_on=as_of, decided_by=user, reason=load.reason)
-        intake = LoadResult(load, as_of=as_of, row_outcomes={}, pass_breaker=True)
-        intake.sent_at = changes.aggregate(last=Max("load__at"))["last"]  # A batch sent since then is still newer.
+        intake = LoadResult(load, as_of=as_of, row_outcomes={}, pass_breaker=True, was_held=True)
         try:
             load_table(kind, read_rows(sent, kind.layout), intake)
             faults = intake.rejections()
@@ -122,9 +124,9 @@ def _check_senders(rows: QuerySet[HeldRow]) -> None:
         raise _no_longer(mprn, gas_day, f"{shipper} does not now hold the site in Class 2 on that day.")
 
 
-def _apply_reads(table: Table, intake: LoadResult) -> None:
+def _apply_reads(sent_at: arrivals.SentAt, table: Table, intake: LoadResult) -> None:
     assert intake.as_of
-    ReadLoader(intake, receipt_on(intake.as_of), afresh=True).take_table(table)
+    ReadLoader(intake, receipt_on(intake.as_of), afresh=True, sent_at=sent_at).take_table(table)
 
 
 def _no_longer(mprn: str, day: date, cause: str) -> Refusal:

@@ -5,7 +5,7 @@ leaves no row, and a batch is loaded long after it was sent. So arrivals are not
 """
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from datetime import date, datetime, timedelta
 
 import polars as pl
@@ -67,6 +67,12 @@ def in_order(rows: pl.DataFrame, sent_at: datetime | None) -> pl.DataFrame:
     read = stored_among(days, DailyQuantity.objects.filter(load__in=loads)) if loads.exists() else days.clear()
     found = {"superseded": given_since(days, sent_at), "read_since": read}
     return rows.with_columns(pl.col("row").is_in(some["row"].implode()).alias(name) for name, some in found.items())
+
+
+def days_of_reads(reads: Iterable[tuple[str, date | None, datetime]]) -> SentAt:
+    """From each read's site, date and arrival. A day lies between two reads, and was given when the later arrived."""
+    earliest_first = sorted(reads, key=lambda read: read[2])
+    return {(mprn, day): at for mprn, dated, at in earliest_first if dated for day in (dated - DAY, dated)}
 
 
 def loaded_since(sent_at: SentAt) -> set[tuple[str, date]]:

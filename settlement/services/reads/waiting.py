@@ -38,7 +38,7 @@ def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
             read.row, read.by_shipper = row, token is not None
             sent[mprn].append(read)
         keys = list(waiting.values_list("pk", flat=True))
-        arrival.sent_at = _sent_at(waiting)
+        arrival.sent_at = arrivals.days_of_reads(waiting.values_list("mprn", "read_date", "load__at"))
         overtaken = _overtaken(waiting, arrival.sent_at)
         arrival.take(sent)
         QueuedRead.objects.filter(db.among("id", overtaken), outcome=QueuedRead.Outcome.ACCEPTED).update(
@@ -51,12 +51,6 @@ def release(entries: QuerySet[QueuedRead], cause: str, as_of: date) -> None:
         load.save()
     else:
         load.delete()
-
-
-def _sent_at(waiting: QuerySet[QueuedRead]) -> arrivals.SentAt:
-    """A day lies between two reads, and was given when the later of them to arrive did."""
-    rows = waiting.order_by("load__at").values_list("mprn", "read_date", "load__at")
-    return {(mprn, day): at for mprn, read_date, at in rows if read_date for day in (read_date - DAY, read_date)}
 
 
 def _overtaken(waiting: QuerySet[QueuedRead], sent_at: arrivals.SentAt) -> list[int]:
