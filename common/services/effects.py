@@ -65,6 +65,8 @@ class Measurement:
     first_ratchet_version: int | None = None
     waiting_reads: Counter[tuple[str, bool]] = field(default_factory=Counter)
     """By shipper, and whether they were accepted."""
+    held_reads: int = 0
+    """Those that were waiting, and became held changes."""
     site: str = ""
     """Measure only this site, and keep the charges of each of its events apart."""
     can_undo: bool = True

@@ -36,6 +36,7 @@ from ratchets.rules.replay.charges import ratchet_key
 from ratchets.services.replay.versions import net_changes
 from register.models import Registration
 from settlement.models.allocations import SettledDay
+from settlement.resources.measurement_errors import MEASUREMENT_ERRORS
 
 MONTHS_AHEAD = 2
 """Far enough for a ratchet of today to have been charged, and its new SOQ too."""
@@ -71,6 +72,10 @@ def fill_in(noted: Measurement) -> None:
     reads = [WaitingReads(one, noted.waiting_reads[one, True], noted.waiting_reads[one, False]) for one in shippers]
     noted.effect = effect = Effect(waiting_reads=reads)
     _add_ratchets(effect, noted)
+    if noted.held_reads:
+        effect.warnings.append(f"Held for an operator to decide: {count_of(noted.held_reads, 'waiting read')}.")
+    if noted.load and noted.load.kind == MEASUREMENT_ERRORS.name:
+        effect.left_out.append("An LDZ's measurement error is not priced here. A draft Amendment run will show it.")
     if not noted.reaches and not noted.site:
         return
     charges, energy = (noted.reaches.get(what, Reach(0)) for what in (CHARGES, ENERGY))
@@ -183,7 +188,7 @@ def _priced(
     charges = [
         ChargeChange(*place, was, now, state) for (place, state), (was, now) in sorted(sums.items()) if was != now
     ]
-    return replace(effect, charges=charges, warnings=held)
+    return replace(effect, charges=charges, warnings=effect.warnings + held)
 
 
 def _newly_held(mprn: str, before: Position, after: Position, noted: Measurement) -> list[str]:

@@ -74,7 +74,7 @@ def _undo(load: Load, as_of: date, user: User | None, reason: str, *, dry_run: b
     loads = [load.pk, *Load.objects.filter(cause=load).values_list("pk", flat=True)]
     done = Undo(load, loads, LoadResult(own, as_of=as_of, dry_run=dry_run), as_of)
     try:
-        measure_load(done.result, lambda: _reverse(done))
+        measure_load(done.result, lambda: _reverse(done), rows=load.added + load.changed + load.voided)
     except CannotUndo:
         raise
     except Refusal as refusal:

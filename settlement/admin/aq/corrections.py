@@ -12,6 +12,7 @@ from django.urls import reverse
 
 from common.backoffice import OPERATOR, TRANSPORTER, Item, Menu, Panel, StepForm, badge, panel, step, url_of
 from common.backoffice.buttons import Button
+from common.backoffice.confirming import confirming
 from common.backoffice.lists import choice_filter, codes_of
 from common.clock import today
 from common.errors import Refusal
@@ -95,7 +96,8 @@ class AqCorrectionAdmin(BySiteAdmin):
         prompt="From the next 1st this is the site's AQ, for allocation and for charging.",
     )
     def accept(self, request: Any, correction: AqCorrection, data: dict[str, Any]) -> str:
-        result = corrections.accept(correction, note=data["note"], as_of=today(), user=request.user)
+        with confirming(request):
+            result = corrections.accept(correction, note=data["note"], as_of=today(), user=request.user)
         return f"The AQ is {result.new_aq:,} kWh from {show_day(result.effective_from)}."
 
     @step("Reject", roles=DECIDERS, form=RejectForm, when=_is_open, icon="block", tone="danger")

@@ -9,7 +9,7 @@ from django.utils import timezone
 
 from common.calendar import month_start, next_month
 from common.errors import Refusal
-from common.services.effects import because
+from common.services.effects import Measurement, because, measure
 from common.services.loading import changing_facts
 from common.text import show_day
 from register.models import Registration
@@ -85,7 +85,7 @@ def accept(correction: AqCorrection, *, as_of: date, user: User | None = None, n
         new = [(correction.site_id, NewAq(result.effective_from, correction.aq, corrected=True))]
         supersede(new)
         result.save()
-        set_aqs(new)
+        measure(lambda: set_aqs(new), Measurement(as_of))
         correction.result = result
         _close(correction, State.ACCEPTED, note, as_of, user)
         _tell(correction, f"{notices.in_words(result)} {correction.note}", as_of, notices.as_data(result))

@@ -156,7 +156,7 @@ def tell(changes: QuerySet[HeldChange], state: str, as_of: date) -> None:
         notify(
             shipper,
             kind,
-            key=str(keys[0]),
+            key=f"{keys[0]}:{listed[0].closing_load_id}",  # An undo can bring a change to the same state again.
             subject=subject,
             body="\n".join([*lines, *more, ending]),
             as_of=as_of,

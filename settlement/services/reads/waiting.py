@@ -62,6 +62,8 @@ def _overtaken(waiting: QuerySet[QueuedRead], sent_at: arrivals.SentAt) -> list[
 def _note_outcomes(waited: list[int], rejected: QuerySet[QueuedRead]) -> None:
     if noted := effects.measurement():
         for chunk in db.chunked(waited):
-            accepted = QueuedRead.objects.filter(pk__in=chunk, outcome=QueuedRead.Outcome.ACCEPTED)
+            entries = QueuedRead.objects.filter(pk__in=chunk)
+            noted.held_reads += entries.filter(outcome=QueuedRead.Outcome.HELD).count()
+            accepted = entries.filter(outcome=QueuedRead.Outcome.ACCEPTED)
             noted.waiting_reads.update((shipper or "", True) for shipper in accepted.values_list("shipper", flat=True))
         noted.waiting_reads.update((shipper or "", False) for shipper in rejected.values_list("shipper", flat=True))

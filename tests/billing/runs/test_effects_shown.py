@@ -5,16 +5,21 @@ from datetime import date
 import pytest
 
 from common.backoffice import OPERATOR, url_of
+from common.effect_wording import effect_lines
 from common.effects import GOES, Effect
 from common.models import Job, Load
 from common.services import jobs
 from common.text import show_pounds
 from ratchets.models import Ratchet, RatchetVersion
 from settlement.models import DailyQuantity
+from settlement.models.aqs import AqResult
 from settlement.models.reads import MeterRead
+from settlement.services.aq import corrections
 from tests.api.client import Api
-from tests.market import MPRN, bill, change, meter, register
+from tests.common.undoing.books import undo
+from tests.market import MPRN, bill, change, load, meter, register
 from tests.screens import confirm, fill_in, inputs, listed, upload, words
+from tests.settlement.aq import year
 from tests.settlement.reads import site
 
 TODAY = date(2026, 2, 10)
@@ -115,3 +120,34 @@ def test_an_effect_that_an_earlier_release_stored_still_opens():
     (one,) = Effect.from_json(stored).ratchets
 
     assert (one.outcome, one.difference_pence) == (GOES, -9)
+
+
+def test_accepting_an_aq_correction_shows_the_capacity_that_it_moves(freeze, client_as):
+    freeze("2025-11-20")
+    year.house()
+    bill("2025-10", as_of=date(2025, 11, 20), only="capacity")
+    asked = {"aq": 91_250, "ground": "change-of-plant", "evidence": "A pool.", "as_of": date(2025, 11, 20)}
+    client, url = client_as(OPERATOR), url_of(corrections.request(MPRN, **asked), "accept")
+
+    shown = fill_in(client, url)
+    assert "Runs that are not yet issued change by +£" in words(shown) and year.new_aqs() == []
+
+    client.post(url, inputs(shown))
+    assert (year.new_aqs(), AqResult.objects.count()) == ([("2025-12-01", 91_250)], 1)
+
+
+def test_a_measurement_error_is_not_said_to_amend_nothing(ratchet):
+    error = {"reference": "E1", "ldz": "EA", "effective_from": "2025-12-01", "effective_to": "2025-12-01"}
+    loaded = load("measurement-errors", [{**error, "kwh": 10_000, "shipper": "AAA"}])
+
+    for effect in (loaded.effect, undo(loaded).result.effect):
+        (said,) = effect_lines(effect)
+        assert said.startswith("An LDZ's measurement error is not priced here.")
+
+
+def test_the_undo_of_a_long_file_is_not_made_twice_either(ratchet, monkeypatch):
+    monkeypatch.setattr("common.services.effects.MOST_ROWS_UNDONE", 0)
+
+    effect = undo(Load.objects.get(kind="quantities"), as_of=TODAY).result.effect
+
+    assert (effect.ratchets_that(GOES)[0], effect.charges, len(effect.unpriced_runs)) == (1, [], 2)

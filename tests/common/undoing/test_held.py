@@ -36,3 +36,5 @@ def test_an_accepted_change_is_a_load_of_its_own(batch):
     assert (states(), ratchets()) == (["withdrawn"], {})
     undo(done)
     assert (states(), ratchets()) == (["accepted"], {"2025-12-20": ERROR_VALUE})
+    told = Notice.objects.filter(kind__startswith="held-changes-").order_by("pk").values_list("kind", flat=True)
+    assert [kind.removeprefix("held-changes-") for kind in told] == ["accepted", "withdrawn", "accepted"]

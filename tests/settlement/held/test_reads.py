@@ -102,7 +102,7 @@ def test_a_resubmitted_read_is_held(ratcheted):
 def test_a_read_released_from_waiting_is_held(ratcheted):
     market.meter("2026-01-02", 180_000)
     assert send_reads(read(33, 990_000), read(34, 1_050_000)) == ["NO_CV"] * 2
-    site.cvs(range(32, 36))
+    assert site.cvs(range(32, 36)).effect.warnings == ["Held for an operator to decide: 2 waiting reads."]
     assert (states(), stored("2026-01-02")) == (["undecided"], 180_000)
     assert {entry.status for entry in QueuedRead.objects.all()} == {"held"}
     assert HeldChange.objects.get().load.source.startswith("Waiting reads")
