@@ -67,9 +67,9 @@ def _explain_booking(booking, result, otherwise):
         return LOW
     timeline = result.timeline
     higher = [day for day, kwh in GAS.items() if day < booking.day and kwh > booking.soq and timeline.capacity(day)]
-    if any(timeline.site.actuals.get(day, 0) > booking.soq for day in higher):
+    if any(result.actuals.get(day, 0) > booking.soq for day in higher):
         return None
-    if any(day in timeline.site.actuals for day in higher):
+    if any(day in result.actuals for day in higher):
         return PASSES
     if higher:
         return NO_ACTUAL if result.no_actual >= set(higher) else None
@@ -135,7 +135,7 @@ class Misstate:
             return None
         if listing := _shown(near, result, other):
             return listing
-        if all(result.timeline.site.actuals.get(day) == other.timeline.site.actuals.get(day) for day in near):
+        if all(result.actuals.get(day) == other.actuals.get(day) for day in near):
             return None
         return BELIEVED if self.after <= CLOSE_OUT_DAYS or self.day in other.no_actual else PASSES
 

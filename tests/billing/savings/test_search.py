@@ -81,6 +81,17 @@ def test_the_bill_that_is_compared_is_what_the_invoices_come_to(autumn):
     assert billed == compared
 
 
+@pytest.mark.slow
+def test_a_late_correction_can_keep_a_booking_off_the_list(autumn, results):
+    booking, correction = Revise(date(2025, 11, 18), 80_000, hours=5), Misstate(min(PEAKS), -24_000, after=20)
+    savings = searched(results, Sequence(BY_KWH, "0665", (correction, booking))).savings
+
+    assert {one.sequence.steps: one.explanation for one in savings} == {
+        (booking,): steps.LOW,
+        (correction, booking): steps.PASSES,
+    }
+
+
 SAFEGUARDS = {
     "late quantities are held": (
         "settlement.services.held.lowering.lowered_sites",

@@ -22,6 +22,7 @@ from ratchets.rules.replay.timeline import Timeline
 from ratchets.services.replay.replays import rule_book, site_facts
 from register.models import Registration
 from register.services.sites import shipper_changes
+from settlement.models import DailyQuantity
 from settlement.models.held import HeldChange
 from tests import market
 from tests.api.client import Api, freeze
@@ -71,6 +72,7 @@ class Result:
     """Pence for the gas year, by event. Capacity has none."""
     withheld_pence: int
     timeline: Timeline
+    actuals: dict
     no_actual: set
     held: set
     low_bookings: set
@@ -169,6 +171,7 @@ class Winter:
             charges,
             sum(withheld.values()),
             Timeline(facts, rule_book()),
+            dict(DailyQuantity.objects.filter(site=self.mprn, estimated=False).values_list("gas_day", "kwh")),
             {day for gap in gaps for day in Period.inclusive(*map(date.fromisoformat, (gap["from"], gap["to"])))},
             {day for one in held for day in Period.inclusive(one.first_day, one.last_day)},
             set(LowBooking.objects.filter(site=self.mprn).values_list("day", flat=True)),
