@@ -63,6 +63,8 @@ class Measurement:
     reaches: dict[str, Reach] = field(default_factory=dict)
     """By what is reached, in the words of the app that prices it."""
     first_ratchet_version: int | None = None
+    ratchets_as_found: dict[tuple[str, date], Any] = field(default_factory=dict, kw_only=True)
+    """By MPRN and gas day, those whose kWh has changed, as they were before the change began."""
     waiting_reads: Counter[tuple[str, bool]] = field(default_factory=Counter)
     """By shipper, and whether they were accepted."""
     held_reads: int = 0

@@ -44,10 +44,12 @@ def refresh(mprns: Iterable[str]) -> None:
         low_bookings.store({mprn: found.timeline for mprn, found in chunk})
 
         ratchets = [_ratchet(mprn, assessed, found, networks) for mprn, found in chunk for assessed in found.ratchets]
-        versions.record(versions.stored_figures(sites), ratchets)
+        before = versions.stored_figures(sites)
+        versions.record(before, ratchets)
+        gone = versions.withdrawn_as_found(before, ratchets)
         Ratchet.objects.not_withdrawn().filter(db.among("site", sites)).update(withdrawn=True)
         Ratchet.objects.bulk_create(
-            ratchets,
+            [*ratchets, *gone],
             update_conflicts=True,
             unique_fields=RATCHET_KEY,
             update_fields=RATCHET_VALUES,

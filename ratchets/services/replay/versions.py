@@ -1,6 +1,7 @@
 """The history of each ratchet: when it changed, why, and who changed it."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from copy import copy
 from datetime import date
 from itertools import groupby
 
@@ -43,6 +44,22 @@ def record(before: Figures, ratchets: Iterable[Ratchet]) -> None:
         ],
         batch_size=500,
     )
+
+
+def withdrawn_as_found(before: Figures, ratchets: Iterable[Ratchet]) -> list[Ratchet]:
+    """Those that now go, having been lowered earlier in this same change, with the figures that they had before it.
+
+    Two reads are replayed one at a time, and what a ratchet came to between them never stood.
+    """
+    if not (noted := effects.measurement()):
+        return []
+    found, kwh = noted.ratchets_as_found, {(one.site_id, one.gas_day): one.kwh for one in ratchets}
+    if moved := {key for key in kwh.keys() & before.keys() if kwh[key] != before[key].kwh and key not in found}:
+        for one in Ratchet.objects.filter(db.among("site", {mprn for mprn, _ in moved})):
+            if (key := (one.site_id, one.gas_day)) in moved:
+                one.pk, one.withdrawn = None, True
+                found[key] = one
+    return [copy(found[key]) for key in sorted(before.keys() - kwh.keys()) if key in found]
 
 
 def net_changes(versions: QuerySet[RatchetVersion]) -> Iterator[RatchetChange]:

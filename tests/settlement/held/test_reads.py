@@ -4,6 +4,7 @@ import pytest
 
 from billing.models import Line
 from common.errors import Refusal
+from ratchets.models import Ratchet
 from register.models import Notice
 from settlement.models.held import HeldChange
 from settlement.models.reads import MeterRead, QueuedRead
@@ -45,6 +46,13 @@ def test_two_reads_replaced_110_days_late_credit_nothing_until_accepted(ratchete
     (amendment,) = market.bill("2026-03", as_of=TODAY, only="amendment")
     credits = Line.objects.filter(invoice__run=amendment).values_list("amount_pence", flat=True)
     assert sum(credits) == -853_150
+
+
+def test_a_ratchet_that_goes_read_by_read_keeps_the_figures_that_it_last_had(ratcheted):
+    stood = Ratchet.objects.values().get()
+    assert send_reads(read(20, 150_000), read(21, 245_000)) == ["held"] * 2
+    accept()
+    assert Ratchet.objects.values().get() == stood | {"withdrawn": True}
 
 
 def test_a_late_read_that_lowers_nothing_passes(ratcheted):
