@@ -4,7 +4,17 @@ from collections import defaultdict
 from datetime import date
 from typing import NamedTuple
 
-from common.effects import ARISES, BEFORE_CUT_OFF, BILLED, GOES, NOT_YET_BILLED, REPRICED, Effect, RatchetFigures
+from common.effects import (
+    ARISES,
+    BEFORE_CUT_OFF,
+    BILLED,
+    GOES,
+    NOT_YET_BILLED,
+    REPRICED,
+    Effect,
+    RatchetFigures,
+    largest,
+)
 from common.text import count_of, show_day, show_month, show_months, show_pounds
 
 NO_EFFECT = "No ratchet or waiting read changes, and no invoice is amended."
@@ -15,6 +25,7 @@ _RATCHETS = {
     REPRICED: ("ratchet is re-priced", "ratchets are re-priced"),
 }
 _SHARED_OUT = "Reconciled energy is also shared back among the LDZ's shippers, as UGR. That is not counted here."
+_COUNTED_ONCE = "The charges include the ratchets, so do not add the two."
 _CHARGES = {
     BILLED: "The next Amendment invoices change by {pounds} before VAT, for {months}.",
     NOT_YET_BILLED: "Runs that are not yet issued change by {pounds} before VAT, for {months}.",
@@ -36,6 +47,11 @@ class RunChange(NamedTuple):
         return (
             f"{'Reconciliation' if self.run_type == 'amendment' else self.run_type.title()}, {show_month(self.month)}"
         )
+
+    @property
+    def standing(self) -> str:
+        """Beside a difference, "billed" would say that the difference has been."""
+        return "to be amended" if self.status == BILLED else self.status
 
     @property
     def difference_pence(self) -> int:
@@ -85,16 +101,23 @@ def notes(effect: Effect) -> list[str]:
     return [*effect.left_out, *[_SHARED_OUT] * reconciles]
 
 
+def small_print(effect: Effect) -> list[str]:
+    """For a person, who sees the pounds of ratchets and of charges one under the other."""
+    overlaps = bool(effect.charges) and any(total.difference_pence for total in effect.ratchet_totals)
+    return [*[_COUNTED_ONCE] * overlaps, *notes(effect)]
+
+
 def effect_lines(effect: Effect) -> list[str]:
     """For a terminal."""
     lines = headlines(effect) or [NO_EFFECT] * (not effect.left_out and not effect.warnings)
-    listed = effect.ratchets[:RATCHETS_IN_A_TERMINAL]
+    listed = largest(effect.ratchets, RATCHETS_IN_A_TERMINAL)
     for one in listed:
         figures = f"{show_figures(one.before)} → {show_figures(one.after)}{' (waived)' * one.waived}"
         lines.append(f"  Ratchet at {one.mprn} on {show_day(one.gas_day)}, {one.shipper}: {figures}")
     if more := max(0, sum(total.ratchets for total in effect.ratchet_totals) - len(listed)):
         lines.append(f"  And {count_of(more, 'more ratchet')}.")
     lines += [
-        f"  {one.run}, {one.shipper}: {show_difference(one.difference_pence)} ({one.status})" for one in by_run(effect)
+        f"  {one.run}, {one.shipper}: {show_difference(one.difference_pence)} ({one.standing})"
+        for one in by_run(effect)
     ]
-    return [*lines, *effect.warnings, *effect.stands, *notes(effect)]
+    return [*lines, *effect.warnings, *effect.stands, *small_print(effect)]

@@ -84,7 +84,7 @@ class ReachedRun(NamedTuple):
 class Effect:
     charges: list[ChargeChange] = field(default_factory=list)
     ratchets: list[RatchetChange] = field(default_factory=list)
-    """The first of each shipper's. `ratchet_totals` counts them all."""
+    """The largest of each shipper's. `ratchet_totals` counts them all."""
     warnings: list[str] = field(default_factory=list)
     """For staff only, since one may be about any shipper's days."""
     ratchet_totals: list[RatchetTotal] = field(default_factory=list)
@@ -149,3 +149,9 @@ class Effect:
             stored.get("stands", []),
             stored.get("left_out", []),
         )
+
+
+def largest(changes: list[RatchetChange], count: int) -> list[RatchetChange]:
+    """Those that move most pounds, in the order given. Most days above the cap cost nothing by themselves."""
+    places = sorted(range(len(changes)), key=lambda place: -abs(changes[place].difference_pence))
+    return [changes[place] for place in sorted(places[:count])]

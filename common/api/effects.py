@@ -50,7 +50,7 @@ class EffectSerializer(serializers.Serializer):
 
     summary = serializers.SerializerMethodField()
     ratchet_totals = EffectRatchetTotalSerializer(many=True)
-    ratchets = EffectRatchetSerializer(many=True, help_text="The first 50. `ratchet_totals` counts them all.")
+    ratchets = EffectRatchetSerializer(many=True, help_text="The 50 largest. `ratchet_totals` counts them all.")
     waiting_reads_accepted = serializers.SerializerMethodField()
     waiting_reads_rejected = serializers.SerializerMethodField()
     charges = EffectChargeSerializer(many=True, help_text="They include the ratchets' charges.")

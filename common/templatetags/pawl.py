@@ -48,7 +48,7 @@ def effect_in_words(effect: Effect) -> dict[str, Any]:
     urls = links.ratchet_urls([(change.mprn, change.gas_day) for change in effect.ratchets])
     return {
         "headlines": effect_wording.headlines(effect),
-        "notes": effect_wording.notes(effect),
+        "notes": effect_wording.small_print(effect),
         "nothing": effect_wording.NO_EFFECT,
         "ratchets": [(change, urls.get((change.mprn, change.gas_day))) for change in effect.ratchets],
         "ratchet_count": sum(total.ratchets for total in effect.ratchet_totals),

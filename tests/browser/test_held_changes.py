@@ -13,7 +13,7 @@ def test_rejecting_an_error_value_and_accepting_late_reads(log_in):
     press(page, "link", "Reject")
     page.get_by_label("Reason").fill("This is the meter's error value.")
     press(page, "button", "Reject")
-    expect(page.get_by_text("Rejected on 9 Apr 2026, by operator. This is the meter's error value.")).to_be_visible()
+    expect(page.get_by_text("Rejected on 9 Apr 2026, by operator: “This is the meter's error value.”")).to_be_visible()
 
     page.goto("/admin/")
     expect(page.get_by_role("link", name="Above the market breaker")).to_have_count(0)

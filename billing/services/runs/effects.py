@@ -27,6 +27,7 @@ from common.effects import (
     RatchetTotal,
     ReachedRun,
     WaitingReads,
+    largest,
 )
 from common.services import effects
 from common.services.effects import Measurement, Reach
@@ -128,13 +129,17 @@ def _last_closed() -> date:
 def _add_ratchets(effect: Effect, noted: Measurement) -> None:
     if noted.first_ratchet_version is None:
         return
-    counts, pence, listed = Counter[tuple[str, str]](), Counter[tuple[str, str]](), Counter[str]()
+    counts, pence = Counter[tuple[str, str]](), Counter[tuple[str, str]]()
+    listed: dict[str, list[RatchetChange]] = defaultdict(list)
     for change in _ratchet_changes(noted):
         counts[change.shipper, change.outcome] += 1
         pence[change.shipper, change.outcome] += change.difference_pence
-        listed[change.shipper] += 1
-        if noted.site or listed[change.shipper] <= RATCHETS_LISTED:
-            effect.ratchets.append(change)
+        own = listed[change.shipper]
+        own.append(change)
+        if not noted.site and len(own) > 2 * RATCHETS_LISTED:  # A change may re-price every ratchet that there is.
+            own[:] = largest(own, RATCHETS_LISTED)
+    kept = [one for own in listed.values() for one in (own if noted.site else largest(own, RATCHETS_LISTED))]
+    effect.ratchets.extend(sorted(kept, key=lambda one: (one.mprn, one.gas_day, one.after is not None)))
     effect.ratchet_totals.extend(RatchetTotal(*key, counts[key], pence[key]) for key in sorted(counts))
 
 

@@ -112,7 +112,7 @@ def announce(intake: LoadResult, as_of: date) -> None:
         causes = [Cause(cause).label for cause in sorted(changes.values_list("cause", flat=True).distinct())]
         intake.warnings.append(
             f"Held for an operator to decide: {count_of(len(intake.held), 'row')} ({'; '.join(first)}{more}). "
-            f"{'. '.join(causes)}. The queue of held changes lists them."
+            f"{'. '.join(causes)}. A held row counts for nothing until it is accepted."
         )
     if not intake.changed_queue:
         return

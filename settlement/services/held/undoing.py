@@ -27,6 +27,6 @@ def reverse_held(undo: Undo) -> None:
     came = HeldChange.objects.filter(load__in=undo.loads)
     waiting = Load.objects.filter(pk__in=came.undecided().values("load"))
     if count := sum(queue.withdraw(one, "Its load was undone.", as_of=undo.as_of, user=by) for one in waiting):
-        undo.notes.append(f"Withdrawn undecided: {count_of(count, 'held change')}.")
+        undo.notes.append(f"Withdrawn from the queue: {count_of(count, 'held change')}.")
     if count := came.filter(state=State.ACCEPTED).count():
         undo.notes.append(f"Left standing, as accepted in other loads: {count_of(count, 'held change')}.")

@@ -10,6 +10,7 @@ from django.db import transaction
 from billing.models import Line, Run
 from billing.services.queries import concessions
 from billing.services.runs import effects
+from common.effect_wording import effect_lines
 from common.effects import ARISES, BEFORE_CUT_OFF, BILLED, GOES, NOT_YET_BILLED, REPRICED, Effect, WaitingReads
 from common.errors import Refusal
 from common.models import Load
@@ -158,6 +159,19 @@ def test_a_change_too_large_to_price_says_so_and_still_counts_its_ratchets(bille
     assert (effect.ratchets_that(REPRICED), len(effect.ratchets), effect.charges) == ((2, now - was), 1, [])
     assert [run.month.month for run in effect.unpriced_runs] == [11, 12, 1] and effect.moves_money
     assert "more than 1 sites, so only its ratchets are priced" in effect.left_out[0]
+
+
+def test_the_ratchets_listed_are_those_that_move_most_pounds(billed, monkeypatch):
+    monkeypatch.setattr(effects, "RATCHETS_LISTED", 2)
+    peaks = {21: 150_010, 22: 150_020, 23: 160_000, 24: 160_010, 25: 160_020, 26: 190_000, 27: 190_010}
+    rows = [{"mprn": MPRN, "gas_day": f"2025-12-{day}", "kwh": kwh} for day, kwh in peaks.items()]
+
+    effect = load("quantities", rows).effect
+
+    assert (effect.ratchets_that(ARISES)[0], [one.gas_day.day for one in effect.ratchets]) == (7, [23, 26])
+    said = effect_lines(effect)
+    assert "The charges include the ratchets, so do not add the two." in said
+    assert any(line.startswith("  Capacity, January 2026") and line.endswith("(to be amended)") for line in said)
 
 
 def test_so_does_a_file_too_long_to_be_written_twice(billed, monkeypatch):

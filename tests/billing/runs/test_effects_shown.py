@@ -50,7 +50,7 @@ def test_an_import_shows_its_effect_and_the_load_keeps_it_with_its_rows(ratchet,
     assert [text for text, _ in page.context["rows"]] == ["Daily quantities", "Changes to ratchets"]
     assert [len(client.get(url).context["cl"].result_list) for _, url in page.context["rows"]] == [2, 1]
     assert [row.gas_day.day for row in listed(client, DailyQuantity, load=first.pk)] == [20]
-    assert "Withdrawn operator <b> quantities" in words(
+    assert f"Withdrawn operator <b> (load {kept.pk}, quantities)" in words(
         client.get(url_of(RatchetVersion.objects.latest("pk")), follow=True)
     )
 

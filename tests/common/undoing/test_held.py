@@ -21,7 +21,7 @@ def batch(db, freeze):
 
 def test_undecided_changes_are_withdrawn_and_undoing_that_does_not_let_them_in(batch):
     done = undo(batch, reason="For staff only")
-    assert (states(), done.notes) == (["withdrawn"], ["Withdrawn undecided: 1 held change."])
+    assert (states(), done.notes) == (["withdrawn"], ["Withdrawn from the queue: 1 held change."])
     notice = Notice.objects.get(kind="held-changes-withdrawn", shipper="AAA")
     assert "For staff only" not in notice.body
     undo(done)

@@ -34,6 +34,14 @@ def late():
     return HeldChange.objects.get(cause="late")
 
 
+def test_a_clear_queue_says_so_and_a_batchs_load_counts_what_it_held(batch, client_as):
+    client, queue, load = client_as(OPERATOR), "/admin/settlement/heldchange/", late().load
+    assert "Held changes 2 Already stored" in words(client.get(url_of(load)))
+    command("decide", "--load", str(load.pk), "--reject", "No evidence")
+    assert "There are no held changes to show." in words(client.get(queue))
+    assert "No held changes match." in words(client.get(f"{queue}?state=accepted"))
+
+
 def test_the_home_page_leads_to_before_after_and_the_effect(batch, client_as):
     client = client_as(OPERATOR)
     assert f"{MPRN} · Lowers a charge after close-out" in words(client.get("/admin/"))
@@ -49,7 +57,7 @@ def test_accepting_one_needs_a_reason_and_leaves_the_other(batch, client_as):
     assert "This field is required" in words(submit(client, url_of(late(), "accept")))
     page = words(submit(client, url_of(late(), "accept"), reason="Meter fault."))
     assert "Accepted 1 held change: 0 added, 1 corrected" in page
-    assert "Accepted on 9 Apr 2026, by operator. Meter fault." in page
+    assert "Accepted on 9 Apr 2026, by operator: “Meter fault.”" in page
     assert (ratchets(), len(listed(client, HeldChange))) == ({}, 1)
 
 
