@@ -166,7 +166,8 @@ def test_warnings(db):
     register()
     meter("2025-11-20", 150_000)
     assert "lowers the SOQ of 7100000008 from 150,000 to 120,000" in change("2025-12-01", soq=120_000).warnings[0]
-    assert change("2026-01-01", shipper="BBB", soq=110_000).warnings == []
+    (only,) = change("2026-01-01", shipper="BBB", soq=110_000).warnings
+    assert "An SOQ of 110,000 kWh is below the 150,000 kWh that the site took" in only
     assert "not registered as daily metered" in meter("2025-03-31", 1).warnings[0]
 
 

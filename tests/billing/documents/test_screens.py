@@ -95,7 +95,7 @@ def test_accounts_download_as_they_are_shown(books, client_as):
     assert "Balance: £0.00" in pdf_text(finance.get(STATEMENT, {"shipper": "BBB", "format": "pdf"}).getvalue())
     assert "December 2025 1 £4,200.00 £840.00 £5,000.00" in words(finance.get(MONTH_END))
     assert len(downloaded(finance.get(MONTH_END, {"month": "2025-12", "format": "csv"}))) == 7
-    assert len(zipfile.ZipFile(io.BytesIO(finance.get(MONTH_END, {"month": "2025-11"}).getvalue())).namelist()) == 5
+    assert len(zipfile.ZipFile(io.BytesIO(finance.get(MONTH_END, {"month": "2025-11"}).getvalue())).namelist()) == 6
 
     for url, query, message in (
         (AGED_DEBT, {"as_of": "soon"}, "Enter a valid date"),

@@ -20,8 +20,8 @@ def site():
 
 
 def of_ratchets():
-    """The schedule also warns of sites near their SOQ, and publishes the monthly report."""
-    return Notice.objects.exclude(kind__in=("early-warning", "ratchet-performance")).order_by("pk")
+    """The schedule also warns of sites near their SOQ and of missing actuals, and publishes the monthly report."""
+    return Notice.objects.exclude(kind__in=("early-warning", "missing-actuals", "ratchet-performance")).order_by("pk")
 
 
 def news(day):

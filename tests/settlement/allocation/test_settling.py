@@ -1,8 +1,9 @@
+import io
 from datetime import date
 from fractions import Fraction
 
 import pytest
-from django.core.management import CommandError
+from django.core.management import CommandError, call_command
 from django.db import connection
 from django.db.models import Q
 from django.test.utils import CaptureQueriesContext
@@ -261,8 +262,10 @@ def test_verify_finds_a_broken_balance(one_day, spoil, message):
     assert "Energy balance: ok" in command("verify")[0]
     spoil()
     assert [message in problem for problem in energy_balance()] == [True]
-    with pytest.raises(CommandError, match="1 problem"):
-        command("verify")
+    out = io.StringIO()
+    with pytest.raises(CommandError, match="problem"):
+        call_command("verify", stdout=out)
+    assert "Energy balance: 1 problem" in out.getvalue()
 
 
 def run_daily(day):
