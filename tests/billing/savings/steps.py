@@ -20,7 +20,7 @@ BELIEVED, PASSES, STOP, RISE, CAP, WINDOW, CURTAIL, NOT_DM = EDGES = (
     "even a very small reduction",
     "A rise that is booked just before a peak",
     "Any booking sets a new cap",
-    "A referral that is then rejected",
+    "A referral makes the ratchets in its window free",
     "so does a change of shipper",
     "A site in Class 3 or 4 cannot ratchet",
 )
