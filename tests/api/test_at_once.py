@@ -42,6 +42,7 @@ def tell(subject):
     notify("AAA", "test", key=subject, subject=subject, body="", as_of=date(2026, 1, 12), data={"net_pence": -5})
 
 
+@pytest.mark.slow
 def test_the_same_key_sent_four_times_at_once_creates_one_record(committed):
     apis, start = [market(), Api(), Api(), Api()], threading.Barrier(4)
 
@@ -59,6 +60,7 @@ def test_the_same_key_sent_four_times_at_once_creates_one_record(committed):
     assert sum("Idempotent-Replayed" in answer for answer in answers) == 3
 
 
+@pytest.mark.slow
 def test_a_key_is_for_one_request_of_one_shipper_for_a_week(db):
     api = market()
     assert problem(api.post("capacity-revisions/", {**ASK, "soq": 1}, key="k"))[0] == 422
@@ -79,6 +81,7 @@ def test_a_key_is_for_one_request_of_one_shipper_for_a_week(db):
     assert CapacityRevision.objects.count() == 3
 
 
+@pytest.mark.slow
 def test_the_feed_misses_nothing_when_writers_overlap_and_does_not_wait_for_them(committed):
     api, written, may_commit = market(), threading.Event(), threading.Event()
 

@@ -116,6 +116,7 @@ def test_a_body_may_be_as_large_as_its_limit_and_no_larger(api, settings):
     assert problem(api.post("quantities/", "[]".ljust(2_000_001))) == (413, "too_large", None)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("order", [{}, {"order": "gas_day"}, {"order": "-gas_day"}], ids=str)
 def test_paging_through_equal_dates_while_more_are_added_loses_and_repeats_nothing(api, order):
     # New MPRNs sort before, between and after the old ones, and all ratchet on the same two days.

@@ -44,6 +44,7 @@ def test_every_route_has_a_name_an_example_and_the_conventions():
     assert [name for name in LISTS if not examples()[name, "GET"].grow] == []
 
 
+@pytest.mark.slow
 @every_route
 def test_a_route_needs_a_live_token_of_the_right_scope(world, name, method):
     example = examples()[name, method]
@@ -77,6 +78,7 @@ def test_a_route_shows_neither_shipper_the_others_data(world, name, method, mprn
             assert [response.json()[part] for part in ("code", "detail")] == [nowhere["code"], nowhere["detail"]]
 
 
+@pytest.mark.slow
 @every_route
 def test_a_rivals_site_is_answered_as_one_that_does_not_exist(world, name, method):
     call, api = examples()[name, method].call(OURS), Api()
@@ -117,6 +119,7 @@ def test_a_post_that_only_reads_stores_nothing_and_opens_no_transaction(world, n
     assert {query["sql"].split()[0] for query in queries} <= {"SELECT", "WITH"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", LISTS)
 def test_a_list_takes_the_same_queries_for_one_row_as_for_500(world, name):
     example, api = examples()[name, "GET"], Api()

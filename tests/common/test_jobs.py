@@ -129,6 +129,7 @@ def test_with_redis_down_a_launch_waits_and_a_command_does_the_job_itself(commit
     assert (dispatch.resume_and_wait(job).state, written()) == ("done", "ABC")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("step", ["Planning", "Shard 1", "Finishing"])
 def test_a_step_that_never_ends_is_given_up_unless_a_person_asks_again(committed, monkeypatch, step):
     def reach(name, answer=None):

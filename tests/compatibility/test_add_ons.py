@@ -47,6 +47,7 @@ assert reverse("api:extras") == "/api/v1/extras/"
 """
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["import django; django.setup()", "import pawl.cli as c; c.set_up_without_screens()"])
 def test_its_installers_steps_receivers_and_routes_are_found(start, tmp_path):
     for name, text in FILES.items():

@@ -13,6 +13,7 @@ from tests.market import MPRN, WINTER, bill, command, meter, register, report
 from tests.shared_markets import shared_market
 
 
+@pytest.mark.slow
 def test_from_nothing_to_invoices_in_real_processes(tmp_path, request):
     pawl = Installation(tmp_path, PYTHONIOENCODING="ascii")
     request.addfinalizer(pawl.drop)

@@ -27,6 +27,7 @@ def read_settings(monkeypatch, **env):
     return work | production
 
 
+@pytest.mark.slow
 def test_the_deployment_check_is_clean(tmp_path):
     done = Installation(tmp_path, postgresql=False, **PRODUCTION).run("check", "--deploy", "--fail-level", "WARNING")
 
@@ -60,6 +61,7 @@ def test_the_mail_server_is_set_by_one_url(monkeypatch):
     assert [found[name] for name in names] == [True, "mail.example", 587, "p@ss", True]
 
 
+@pytest.mark.slow
 def test_a_worker_with_no_broker_is_refused_plainly(tmp_path):
     env = Installation(tmp_path, postgresql=False).env
     argv = [sys.executable, "-m", "celery", "-A", "pawl", "worker"]
@@ -68,6 +70,7 @@ def test_a_worker_with_no_broker_is_refused_plainly(tmp_path):
     assert done.returncode == 1 and done.stderr.startswith("REDIS_URL is not set.")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stop", [signal.SIGINT, signal.SIGTERM], ids=["Ctrl+C", "SIGTERM"])
 def test_behind_a_proxy_the_server_keeps_to_https_runs_the_schedule_and_stops_cleanly(committed, tmp_path, stop):
     name, port = connection.settings_dict["NAME"], free_port()

@@ -2,6 +2,7 @@ import io
 import zipfile
 from datetime import date
 
+import pytest
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
@@ -119,6 +120,7 @@ def test_a_hostile_name_stays_text_on_every_page(db, client_as):
     assert downloaded(auditor.get(AGED_DEBT, {"format": "csv"}))[0]["name"] == "'" + HOSTILE
 
 
+@pytest.mark.slow
 def test_no_page_makes_a_query_for_each_row(books, client_as):
     auditor = client_as(AUDITOR)
     pay(1, "1")

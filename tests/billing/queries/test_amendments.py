@@ -86,6 +86,7 @@ def test_a_difference_is_linked_to_the_stretch_that_was_wrong(db):
     assert {one.original.start for one in amend("2026-01")} == {date(2025, 12, 15)}
 
 
+@pytest.mark.slow
 def test_the_cut_off_spares_march_and_amends_april(db):
     register(effective_from="2022-04-01")
     load("tariffs", tariffs("2022-04-01", "2023-04-30", "0.1"))

@@ -146,7 +146,8 @@ def install(rows):
             load(kind, standing)
 
 
-@pytest.mark.parametrize("seed", [pytest.param(0, marks=pytest.mark.slow), 1])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(2))
 def test_each_site_nets_to_what_a_fresh_installation_bills(db, seed):
     with transaction.atomic():
         rows, amended = live_through(seed), netted()

@@ -53,6 +53,7 @@ def some_market(draw):
     return shown
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(2))
 def test_energy_and_money_add_up_and_a_restored_read_nets_to_nothing(seed):
     draw = Random(seed)

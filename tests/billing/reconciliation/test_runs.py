@@ -122,6 +122,7 @@ def test_someone_who_loads_only_quantities_sees_no_change():
     assert (run.invoices.count(), run.holds.count(), run.job.shards.count(), Revisit.objects.count()) == (0, 0, 0, 0)
 
 
+@pytest.mark.slow
 def test_no_query_runs_for_each_site():
     homes = [str(7_500_000_000 + n) for n in range(12)]
     build(DECEMBER, sites=[SITE, *(ndm(mprn, 36_500) for mprn in (HOUSE, SCHOOL, *homes))])

@@ -146,6 +146,7 @@ def at_sites(rows, mprns):
     return [{**row, "invoice": None} for row in rows if row["mprn"] in mprns]
 
 
+@pytest.mark.slow
 def test_the_order_of_rows_files_and_shards_changes_nothing(db, settings):
     """A site's charges are its own, so most examples take a few of the winter's sites, and one month."""
     load("shippers", winter_rows("shippers"))
@@ -191,6 +192,7 @@ def two_sites():
         register(mprn)
 
 
+@pytest.mark.slow
 @MANY
 @given(
     regime=st.sampled_from(sorted(REGIMES)),

@@ -58,7 +58,9 @@ def test_a_kind_has_a_resource_whose_fields_are_its_columns(name):
     assert resource().get_import_id_fields() == kind.layout.key
 
 
-@pytest.mark.parametrize("route", ["dataset", "csv", "json", pytest.param("xlsx", marks=pytest.mark.slow)])
+@pytest.mark.parametrize(
+    "route", ["csv", *(pytest.param(one, marks=pytest.mark.slow) for one in ("dataset", "json", "xlsx"))]
+)
 def test_every_export_loads_back_and_changes_nothing(db, tmp_path, route):
     market.register()
     market.bill("2025-04")

@@ -95,6 +95,7 @@ def test_the_five_regimes_give_the_winters_expected_charges_and_the_rules_in_for
     assert under(compared("2025-12", *IN_FULL), "in-force", *KEY) == december
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("spec", "stored"),
     [

@@ -90,6 +90,7 @@ def everything():
     return [list(model.objects.order_by("pk").values_list()) for model in models]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(4))
 def test_a_random_market_balances_agrees_with_its_sites_and_settles_once(db, seed):
     factors = random_market(Random(seed))

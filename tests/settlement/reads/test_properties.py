@@ -31,6 +31,7 @@ def books():
     return energies(), quantities(), sorted(Ratchet.objects.not_withdrawn().values_list("gas_day", "soq_after"))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("product_class", [2, 4])
 def test_the_same_reads_give_the_same_energy_in_any_order(product_class):
     site(product_class, aq=29_000_000, meter={"units": "hcf", "multiplier": None, "correction_factor": None})
@@ -64,6 +65,7 @@ def test_the_same_reads_give_the_same_energy_in_any_order(product_class):
     check()
 
 
+@pytest.mark.slow
 def test_a_batch_is_judged_as_if_sent_day_by_day_and_sending_it_again_changes_nothing():
     site()
     advances = st.sampled_from([-5_000, 0, 90_000, 120_000, 170_000, 240_000, 500_000])
