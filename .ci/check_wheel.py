@@ -220,7 +220,7 @@ def download_the_invoices(url: str) -> None:
     as_from_nginx = {"X-Forwarded-Proto": "https", "Origin": url.replace("http:", "https:")}
     browser, _ = log_in(url, "first", PASSWORD, as_from_nginx)
     archive = zipfile.ZipFile(io.BytesIO(browser.open(f"{url}/admin/month-end/?month={MONTH}").read()))
-    if archive.testzip() or {Path(name).suffix for name in archive.namelist()} != {".csv", ".pdf", ".xlsx"}:
+    if archive.testzip() or {Path(name).suffix for name in archive.namelist()} != {".csv", ".pdf", ".txt", ".xlsx"}:
         sys.exit(f"The month's ZIP is damaged, or lacks a kind of file. It has {archive.namelist()}.")
     print(f"The site gave the month's ZIP, with its {len(archive.namelist())} files.")
 
