@@ -79,11 +79,16 @@ def is_step(name):
 
 
 def attempt(client, method, url):
-    written = []
+    written, savepoints = [], {}
 
     def watch(execute, sql, *rest):
+        """A trial that a page rolls back, so as to show an effect, has written nothing."""
         if re.match(r"\s*(INSERT|UPDATE|DELETE)", sql) and "django_session" not in sql:
             written.append(sql)
+        elif sql.startswith("SAVEPOINT"):
+            savepoints[sql.split()[-1]] = len(written)
+        elif sql.startswith("ROLLBACK TO SAVEPOINT"):
+            del written[savepoints[sql.split()[-1]] :]
         return execute(sql, *rest)
 
     with transaction.atomic(), connection.execute_wrapper(watch):

@@ -72,7 +72,12 @@ def test_a_release_upgrades_with_the_same_books_and_bills_on(format, upgraded):
     record = record_of(format)
 
     assert_same(upgraded["books"], record["books"])
-    assert upgraded["commands"] == record["commands"]
+    # Format 2 has a job that was to issue its starter's own draft. That is now left for `bill` to issue.
+    now, then = (
+        {command: said.replace("already issued", "issued") for command, said in found["commands"].items()}
+        for found in (upgraded, record)
+    )
+    assert now == then
     assert_same(upgraded["later_books"], record["later_books"])
 
 
