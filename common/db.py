@@ -65,10 +65,20 @@ def snapshot() -> Iterator[None]:
     if connection.in_atomic_block:
         yield
     elif connection.vendor == "postgresql":
-        with transaction.atomic():
-            with connection.cursor() as cursor:
-                cursor.execute("SET TRANSACTION ISOLATION LEVEL REPEATABLE READ, READ ONLY")
-            yield
+        # Said with the BEGIN. `SET TRANSACTION` must come first, and behind a pooler Pawl's own settings do.
+        from psycopg import IsolationLevel  # Slow to import, and SQLite never needs it.
+
+        connection.ensure_connection()
+        session = connection.connection
+        before = session.isolation_level, session.read_only
+        with connection.wrap_database_errors:
+            session.isolation_level, session.read_only = IsolationLevel.REPEATABLE_READ, True
+        try:
+            with transaction.atomic():
+                yield
+        finally:
+            if not session.closed:
+                session.isolation_level, session.read_only = before
     else:
         with connection.cursor() as cursor:
             cursor.execute("PRAGMA query_only = ON")
