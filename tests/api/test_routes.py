@@ -116,7 +116,7 @@ def test_a_post_that_only_reads_stores_nothing_and_opens_no_transaction(world, n
     with CaptureQueriesContext(connection) as queries:
         assert call.send(api, "POST", key="k").status_code == example.status
 
-    assert {query["sql"].split()[0] for query in queries} <= {"SELECT", "WITH"}
+    assert {query["sql"].lstrip("(").split()[0] for query in queries} <= {"SELECT", "WITH"}
 
 
 @pytest.mark.slow

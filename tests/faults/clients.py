@@ -61,7 +61,7 @@ class Shipper(Client):
     def __init__(self, url, token, mprn, chance):
         super().__init__(url, token)
         self.mprn, self.chance, self.numbers = mprn, chance, count(1)
-        self.quantities, self.revisions, self.queries = [], [], []
+        self.quantities, self.held_changes, self.revisions, self.queries = [], [], [], []
 
     def act(self):
         if self.chance.random() < 0.3:
@@ -74,7 +74,13 @@ class Shipper(Client):
         """Half are above the SOQ, in the months that are being billed."""
         day = self.chance.choice(list(market.SINCE)).isoformat()
         kwh = self.chance.choice([0, market.SOQ]) + next(self.numbers)
-        if self.post("quantities/", [{"mprn": self.mprn, "gas_day": day, "kwh": kwh}]).status == 200:
+        answer = self.post("quantities/", [{"mprn": self.mprn, "gas_day": day, "kwh": kwh}])
+        if answer.status != 200:
+            return
+        (row,) = answer.json()["rows"]
+        if row["result"] == "held":  # It is late, and would lower a ratchet.
+            self.held_changes.append(row["held_change"])
+        else:
             self.quantities.append((self.mprn, day, kwh))
 
     def request_revision(self):
@@ -100,7 +106,9 @@ def lost_writes(installation, shippers):
     standing, history = quantities("settlement_dailyquantity"), quantities("settlement_historicaldailyquantity")
     both = "SELECT reference FROM ratchets_capacityrevision UNION SELECT reference FROM billing_query"
     references, lost = {reference for (reference,) in installation.query(both)}, set()
+    held = {key for (key,) in installation.query("SELECT id FROM settlement_heldchange")}
     for shipper in shippers:
+        lost |= set(shipper.held_changes) - held
         lost |= set(shipper.quantities) - standing - history
         lost |= set({row[1]: row for row in shipper.quantities}.values()) - standing
         lost |= {*shipper.revisions, *shipper.queries} - references

@@ -107,7 +107,7 @@ def test_the_shipper_is_told_of_a_request_only_if_it_was_made_for_it():
 def test_the_preview_gives_the_change_in_capacity_charges_and_only_reads():
     with CaptureQueriesContext(connection) as queries:
         found = revisions.preview(MPRN, 150_000, as_of=TODAY)
-    assert {query["sql"].split()[0] for query in queries} == {"SELECT", "WITH"}
+    assert {query["sql"].lstrip("(").split()[0] for query in queries} == {"SELECT", "WITH"}
     assert not any("advisory" in query["sql"] for query in queries)
     a_day = ldz_daily(150_000) - ldz_daily(100_000) + 50_000 * Decimal("0.0307")
     assert (found.referred, found.cap, found.soq_before, found.waiting) == (False, 200_000, 100_000, None)

@@ -81,7 +81,7 @@ def test_the_five_regimes_give_the_winters_expected_charges_and_the_rules_in_for
     with CaptureQueriesContext(connection) as queries:
         rows = compared(*IN_FULL)
 
-    assert {query["sql"].split()[0] for query in queries} == {"SELECT", "WITH"}
+    assert {query["sql"].lstrip("(").split()[0] for query in queries} == {"SELECT", "WITH"}
     assert under(rows, "in-force", *KEY) == invoiced()
     whole, parts = compared(), compared("--by", "network,class,band,month")
     for regime in REGIMES:

@@ -57,7 +57,7 @@ def test_the_winters_expected_lines_all_agree_and_another_regimes_do_not(db, fil
 
     assert "Pawl agrees with every one, and none is missing." in out
     assert "for September 2025 to July 2026." in out
-    assert {query["sql"].split()[0] for query in queries} == {"SELECT", "WITH"}
+    assert {query["sql"].lstrip("(").split()[0] for query in queries} == {"SELECT", "WITH"}
     assert (MPRN, "RIC", "unexpected", "519.80") in found(WINTER / "expected" / "0619B.csv")
 
 
