@@ -17,7 +17,7 @@ from django.core.management.base import BaseCommand
 from pawl.cli import main
 
 STAGES = {
-    "ratchets": ("settlement.services.quantities", "find_ratchets"),
+    "ratchets": ("settlement.services.quantities.quantities", "find_ratchets"),
     "hashing": ("billing.services.verification.blocks", "hash_written"),
     "issue": ("billing.services.runs.issuing", "issue"),
     "sealing": ("billing.services.verification.chain", "seal_invoices"),
