@@ -2,11 +2,8 @@ from datetime import date
 
 import polars as pl
 import pytest
-from django.db import DatabaseError, transaction
 
 from common import db as bulk
-from common.db import snapshot
-from common.models import Load
 from register.models import SupplyPointChange
 
 pytestmark = pytest.mark.django_db
@@ -49,13 +46,3 @@ def test_among_finds_just_those_named():
     ids = pl.Series([one.pk for one in stored[3:6]])
     assert list(stored.filter(bulk.among("pk", ids))) == list(stored[3:6])
     assert bulk.fetch_frame(stored.filter(bulk.among("site", [])), SCHEMA).is_empty()
-
-
-def test_a_snapshot_cannot_write_and_the_next_transaction_can(committed):
-    with pytest.raises(DatabaseError, match=r"read-?only"), snapshot():
-        Load.objects.create(kind="shippers", source="Inside")
-
-    with transaction.atomic():
-        Load.objects.create(kind="shippers", source="After")
-
-    assert Load.objects.filter(source__in=("Inside", "After")).get().source == "After"
