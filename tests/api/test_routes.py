@@ -63,7 +63,7 @@ def test_a_route_needs_a_live_token_of_the_right_scope(world, name, method):
 
 
 @every_route
-@pytest.mark.parametrize("mprn", [OURS, SWITCHED], ids=["held", "switched"])
+@pytest.mark.parametrize("mprn", [OURS, pytest.param(SWITCHED, marks=pytest.mark.slow)], ids=["held", "switched"])
 def test_a_route_shows_neither_shipper_the_others_data(world, name, method, mprn):
     example = examples()[name, method]
     call = example.call(mprn)
@@ -94,6 +94,7 @@ def test_a_rivals_site_is_answered_as_one_that_does_not_exist(world, name, metho
         assert theirs.replace(THEIRS, NOWHERE) == nobodys
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", WRITES)
 def test_a_post_sent_again_gives_its_first_answer_and_writes_nothing(world, name):
     example, api = examples()[name, "POST"], Api()

@@ -16,7 +16,9 @@ def expected(name):
         return summed(csv.DictReader(file), *KEY)
 
 
-@pytest.mark.parametrize("regime", REGIMES)
+@pytest.mark.parametrize(
+    "regime", [one if one == "0665" else pytest.param(one, marks=pytest.mark.slow) for one in REGIMES]
+)
 def test_every_site_is_billed_to_the_penny(db, regime):
     use_regime(regime)
     load_winter()

@@ -1,7 +1,8 @@
-"""Every story of the demo, among a few ordinary sites. The slow tests use the whole demo."""
+"""Every story of the demo, among a few ordinary sites."""
 
 import re
 
+import pytest
 from django.test import Client
 
 from pawl.demo import market
@@ -11,6 +12,7 @@ from tests.market import command, report
 FEW = ((1, 1, market.HEAVY, 7.8, 8.4), (2, 2, market.LARGE[:1], 6.1, 7.6), (4, 2, market.MIDDLING[:1], 4.7, 5.9))
 
 
+@pytest.mark.slow
 def test_the_demo_bills_its_winter_and_its_log_ins_and_token_work(db, monkeypatch, settings, tmp_path):
     monkeypatch.setattr(market, "POPULATION", FEW)
     settings.PAWL_HOME = tmp_path

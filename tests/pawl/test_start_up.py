@@ -3,6 +3,8 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.installation import Installation
 
 SCRIPT = """
@@ -32,6 +34,7 @@ assert registered() == before, registered() - before
 """
 
 
+@pytest.mark.slow
 def test_a_command_knows_every_receiver_job_and_kind_of_file(tmp_path):
     env = Installation(tmp_path, postgresql=False).env
     done = subprocess.run([sys.executable, "-c", SCRIPT], env=env, capture_output=True, text=True)

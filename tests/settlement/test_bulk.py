@@ -184,6 +184,7 @@ def test_monthly_aqs(seed, monkeypatch):
     assert stored(Registration) == appended
 
 
+@pytest.mark.slow
 @seeded
 def test_reconciliation(seed, monkeypatch, client_as):
     crowd = Crowd(seed, 90, Period(date(2025, 8, 1), date(2026, 1, 1)))

@@ -54,6 +54,7 @@ CHANGES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", CHANGES)
 def test_a_fact_is_billed_as_a_difference_and_voiding_it_undoes_that(billed, kind):
     make, fact, expected = CHANGES[kind]
@@ -123,6 +124,7 @@ def test_a_held_site_catches_up_once(ratchet):
     assert amend("2026-03") == []
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("run_type", ["capacity", "amendment"])
 def test_a_correction_between_a_draft_and_its_issue_reaches_the_amendment_after(billed, run_type):
     meter("2025-12-20", 140_000)

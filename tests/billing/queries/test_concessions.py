@@ -101,6 +101,7 @@ def test_a_charge_removed_before_its_credit_is_billed_takes_the_credit_with_it(c
     assert [pair for pair in amounts(amend("2026-02")) if pair[0] in ("SRA", "ADJ")] == [("SRA", -SRA)]
 
 
+@pytest.mark.slow
 def test_a_later_fall_in_the_charge_uses_up_the_credit_and_a_rise_restores_it(credit):
     def paid():
         return sum(Line.objects.filter(code__in=("SRA", "ADJ")).values_list("amount_pence", flat=True))

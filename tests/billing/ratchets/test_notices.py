@@ -36,6 +36,7 @@ def kinds(day):
     return [notice.kind.removeprefix("ratchet-") for notice in news(day)]
 
 
+@pytest.mark.slow
 def test_the_schedule_tells_at_d_plus_1_and_confirms_after_close_out():
     tick(date(2025, 12, 19))
     meter("2025-12-20", 150_000)

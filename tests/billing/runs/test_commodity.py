@@ -75,6 +75,7 @@ def test_billing_settles_the_month_and_charges_each_meter_point(december):
     assert "problem" not in command("verify")[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settled", [None, ONE_DAY])
 @pytest.mark.parametrize("by", ["hand", "schedule"])
 def test_the_back_office_and_the_schedule_close_days_out_as_the_command_does(by, settled, staff):

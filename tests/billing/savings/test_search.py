@@ -39,7 +39,8 @@ def searched(results, *sequences):
     return search
 
 
-@pytest.mark.parametrize("seeds", [[4], pytest.param(range(SEQUENCES), marks=pytest.mark.slow)], ids=["one", "more"])
+@pytest.mark.slow
+@pytest.mark.parametrize("seeds", [[4], range(SEQUENCES)], ids=["one", "more"])
 def test_every_saving_is_shown_to_the_operator_or_is_in_the_manual(autumn, results, seeds):
     search = searched(results, *map(draw, seeds))
     print(search.summary())

@@ -61,7 +61,8 @@ def play(seed, steps):
     return seen
 
 
-@pytest.mark.parametrize("seed", [1, *(pytest.param(seed, marks=pytest.mark.slow) for seed in range(2, 9))])
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", range(1, 9))
 def test_a_load_followed_by_its_undo_leaves_the_same_charges(db, seed):
     assert play(seed, 8 if seed == 1 else 25)["moved money"] >= 2
 

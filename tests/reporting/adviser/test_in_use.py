@@ -45,6 +45,7 @@ def sites(metered, freeze):
     freeze(EVE)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("regime", ["standard", "0619B"])
 def test_the_curve_is_what_is_then_billed_to_the_penny(db, regime):
     market.use_regime(regime)

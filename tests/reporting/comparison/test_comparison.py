@@ -75,6 +75,7 @@ def winter():
     load_winter()
 
 
+@pytest.mark.slow
 def test_the_five_regimes_give_the_winters_expected_charges_and_the_rules_in_force_what_was_billed(winter):
     bill("2025-09", "2026-07")
 
