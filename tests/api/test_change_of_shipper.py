@@ -4,6 +4,8 @@ import json
 import re
 from decimal import Decimal
 
+import pytest
+
 from billing.models import Line
 from tests import market
 from tests.api.client import Api, freeze, problem
@@ -14,6 +16,7 @@ from tests.api.walk import OURS, SWITCHED, TODAY
 SITE = f"supply-points/{SWITCHED}/"
 
 
+@pytest.mark.slow
 def test_each_sees_only_its_own_days(world):
     former, present = Api().json(SITE), Api("BBB").json(SITE)
     shown = ("held", "held_from", "held_to", "as_at", "name", "soq")

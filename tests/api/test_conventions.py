@@ -152,6 +152,7 @@ def test_a_rate_keeps_its_places_and_never_has_an_exponent():
     assert [Exact().to_representation(value) for value in ("10.00", "0E-6")] == ["10", "0"]
 
 
+@pytest.mark.slow
 def test_the_schema_is_valid_has_no_warnings_and_covers_every_route(db):
     out = io.StringIO()
     call_command("spectacular", "--validate", "--fail-on-warn", "--format", "openapi-json", stdout=out)

@@ -74,6 +74,7 @@ def test_a_class_4_site_shows_the_soq_that_it_is_billed_on(api):
     assert [line["kwh"] for line in api.all("lines/", mprn=site["mprn"], code="ZCA")] == [200]
 
 
+@pytest.mark.slow
 def test_a_referral_goes_from_preview_to_an_accepted_quotation(api, staff):
     asked = {"mprn": MPRN, "soq": 300_000}
     preview = Api(scope="read-only").json("capacity-revisions/preview/", asked)
@@ -115,6 +116,7 @@ def test_a_change_of_class_needs_notice_and_has_the_token_as_its_author(api):
     assert SupplyPointChange.objects.latest("pk").load.user == api.token.actor
 
 
+@pytest.mark.slow
 def test_a_query_is_raised_answered_disputed_and_waived_and_no_note_is_shown(api, staff):
     bill("2017-12", "2018-01", as_of=TODAY)
     (ratchet,) = api.all("ratchets/")

@@ -132,6 +132,7 @@ def test_capacity_lines_are_those_of_the_plain_rules():
     assert dict(run.holds.values_list("site", "cause")) == plain.held != {}
 
 
+@pytest.mark.slow
 def test_commodity_lines_are_those_of_the_plain_rules():
     chance, days = random.Random(5), month_of(date(2025, 11, 1))
     sites = load_market(400, seed=5, zones=["EM1", "EM2", "SC1", "SC2", "NW1"])

@@ -136,6 +136,7 @@ def test_only_operators_and_the_sites_transporter_see_the_status_and_each_look_i
     assert [look.user for look in listed(client_as(AUDITOR), Look)] == [operator.user, transporter.user]
 
 
+@pytest.mark.slow
 def test_the_status_is_stored_once_and_reaches_no_report_page_or_search(client_as):
     Api().post(PRIORITY, {"priority": True, "needs": ["chronic-illness"]}, key="kept")
     change_shipper(MPRN, "BBB", date(2026, 1, 15), as_of=TODAY)

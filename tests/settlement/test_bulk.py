@@ -65,6 +65,7 @@ def counting(monkeypatch, owner, name, size):
     return seen
 
 
+@pytest.mark.slow
 @seeded
 def test_reads(seed, monkeypatch):
     crowd = Crowd(seed, 150, Period(date(2025, 9, 1), date(2025, 12, 1)))
@@ -112,6 +113,7 @@ def test_an_aq_whose_arithmetic_would_overflow_is_left_to_the_plain_rules():
     assert sites.select(aq_bulk.annualised("kwh", "parts")).to_series().to_list() == [10**10, None]
 
 
+@pytest.mark.slow
 @seeded
 def test_dm_reads(seed, monkeypatch):
     crowd = Crowd(seed, 40, Period(date(2025, 9, 20), date(2025, 11, 1)))
@@ -148,6 +150,7 @@ def test_demand_factors(seed):
         assert demand.factor("EA", one.euc, one.gas_day) == demand_factor(one.alp, one.daf, day.cwv, day.sncwv)
 
 
+@pytest.mark.slow
 @seeded
 def test_monthly_aqs(seed, monkeypatch):
     crowd = Crowd(seed, 90, Period(date(2024, 9, 1), date(2026, 4, 1)))

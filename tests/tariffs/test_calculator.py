@@ -193,6 +193,7 @@ def test_next_april_is_shown_against_the_rates_that_it_follows(tmp_path, client_
     assert "142 added" in words(confirm(operator, Tariff, preview))
 
 
+@pytest.mark.slow
 def test_the_bill_shown_is_what_the_amendment_then_bills(tmp_path):
     market.register()
     market.register("7100000019", product_class=4, aq=500_000, soq=4_000, exit_zone="SC1")

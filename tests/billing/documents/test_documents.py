@@ -75,6 +75,7 @@ def test_energy_is_zero_rated_and_a_credit_is_not(books, monkeypatch):
     assert "20% −£590.78 −£118.16 −£708.94 0% −£474.58 £0.00 −£474.58" in pdf_text(content(invoice(3), "pdf"))
 
 
+@pytest.mark.slow
 def test_hostile_text_stays_text_and_a_negative_amount_a_number(db):
     open_books(HOSTILE)
     run = credit_the_ratchet(draft=True)

@@ -17,6 +17,7 @@ from tests.screens import confirm, downloaded, list_url, listed, submit, upload,
 AGED_DEBT, STATEMENT, MONTH_END = "/admin/aged-debt/", "/admin/statement/", "/admin/month-end/"
 
 
+@pytest.mark.slow
 def test_finance_never_sees_a_draft(books, client_as):
     draft = credit_the_ratchet(draft=True).invoices.get()
     line, finance, auditor = draft.lines.get(code="SRA"), client_as(FINANCE), client_as(AUDITOR)

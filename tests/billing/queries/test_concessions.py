@@ -40,6 +40,7 @@ def waive(operator, approver):
     return waive
 
 
+@pytest.mark.slow
 def test_a_credit_is_billed_once_though_its_draft_is_remade(query, credit):
     assert amend("2026-02", draft=True) == []
     credit(10_000)
@@ -126,6 +127,7 @@ def test_a_ratchet_waived_before_billing_still_raises_the_soq_and_covers_its_per
     verified()
 
 
+@pytest.mark.slow
 def test_a_waiver_after_billing_reverses_the_charge_less_what_was_credited(query, operator, credit, waive):
     credit(10_000)
     amend("2026-02")

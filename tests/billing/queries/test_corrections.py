@@ -41,6 +41,7 @@ def test_a_trial_shows_every_later_charge_and_changes_nothing(query, operator):
     assert (Ratchet.objects.not_withdrawn().count(), Revisit.objects.count()) == (2, logged)
 
 
+@pytest.mark.slow
 def test_what_was_shown_is_what_is_billed_and_only_that_names_the_query(query, operator):
     change("2025-12-01", aq=700_000)
     change("2025-12-10", aq=20_000_000)

@@ -72,6 +72,7 @@ def test_no_page_says_that_a_waived_ratchet_will_be_billed(waived, client_as, fr
     assert "Charge, before VAT Waived" in page and "It will go on the Capacity invoice" not in page
 
 
+@pytest.mark.slow
 def test_the_documents_of_one_shipper_do_not_name_anothers_query(billed, operator):
     change("2026-01-20", shipper="BBB")
     amend("2026-02")

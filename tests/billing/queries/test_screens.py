@@ -91,6 +91,7 @@ def test_the_queues(query, desk, freeze):
     assert found == [[unowned, query, closed], [query], [unowned], [unowned]]
 
 
+@pytest.mark.slow
 def test_a_correction_is_shown_before_it_is_applied(query, desk):
     fact = DailyQuantity.objects.get()
     address = f"{url_of(query, 'correct')}?kind=quantities&fact={fact.pk}"

@@ -94,6 +94,7 @@ def test_a_dm_quantity_that_changes_after_it_was_billed_is_reconciled_though_it_
     assert amend("2026-02").invoices.count() == 0
 
 
+@pytest.mark.slow
 def test_drift_is_spread_evenly_back_to_the_resynchronisation_before_and_voiding_it_takes_it_back():
     build()
     read(HOUSE, {"2025-11-01": 0, "2025-11-11": 2_420})
@@ -137,6 +138,7 @@ def test_a_replaced_read_bills_only_the_difference_and_a_corrected_price_only_it
     assert lines(repriced, "UGR") == [("AAA", None, 0, -23), ("BBB", None, 0, -7)]
 
 
+@pytest.mark.slow
 def test_a_read_waits_for_the_amendment_of_the_month_of_its_last_day():
     build()
     read(HOUSE, {"2025-11-26": 0, "2025-12-06": 3_420})

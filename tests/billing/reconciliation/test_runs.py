@@ -37,6 +37,7 @@ def settled():
     build(DECEMBER)
 
 
+@pytest.mark.slow
 def test_a_missing_price_holds_only_the_sites_that_need_it_until_it_is_loaded():
     build(DECEMBER, priced=False)
     price(Period(date(2025, 12, 4), DECEMBER.end))
@@ -53,6 +54,7 @@ def test_a_missing_price_holds_only_the_sites_that_need_it_until_it_is_loaded():
     assert held() == {}
 
 
+@pytest.mark.slow
 def test_a_missing_allocation_holds_a_site_and_a_measurement_error_until_the_day_is_settled():
     build(DECEMBER, settled=False)
     ldz.settle(Period(date(2025, 12, 2), DECEMBER.end))
@@ -68,6 +70,7 @@ def test_a_missing_allocation_holds_a_site_and_a_measurement_error_until_the_day
     assert lines(amend("2026-01"), "GRE") == [("AAA", HOUSE, 1_000, 3_000), ("CCC", None, 10, 30)]
 
 
+@pytest.mark.slow
 def test_the_profile_stands_in_for_days_before_pawl_and_a_draft_knows_when_it_has_come(settled):
     before = Period(date(2025, 11, 21), DECEMBER.start)
     ldz.add_days(before, cv=36, throughput=None, shrinkage=None)
@@ -93,6 +96,7 @@ def test_a_missing_tariff_holds_a_site(settled):
     assert held()[HOUSE].startswith("There is no ZCO tariff for 1 Dec 2025")
 
 
+@pytest.mark.slow
 def test_it_is_billed_once_though_a_draft_is_made_again_and_its_steps_are_repeated(settings):
     settings.PAWL_SHARD_SITES = 1
     build(DECEMBER)

@@ -88,6 +88,7 @@ def test_sites_that_pay_nothing(db, cells):
     assert {row["mprn"] for row in report("charges")} == {OTHER}
 
 
+@pytest.mark.slow
 def test_a_blank_soq_is_derived_or_the_site_is_held_until_it_can_be(db):
     register(product_class=4, aq=12_000, soq=None, shq=None, sector="D")
     bill("2025-11")

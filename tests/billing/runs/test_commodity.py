@@ -163,6 +163,7 @@ def test_of_the_two_released_ways_to_bill_only_one_closes_days_out(december, rel
     assert SettledDay.objects.closed().count() == closed
 
 
+@pytest.mark.slow
 def test_energy_that_changes_after_close_out_is_not_amended(december):
     bill("2025-12")
     meter(FIRST, 50_000)
@@ -175,6 +176,7 @@ def test_energy_that_changes_after_close_out_is_not_amended(december):
     assert "problem" not in command("verify")[0]
 
 
+@pytest.mark.slow
 def test_a_corrected_tariff_or_shipper_is_amended(december):
     bill("2025-12")
     set_rate("0.2", band="medium")
@@ -192,6 +194,7 @@ def held_in_scotland():
     add_days(Period(FIRST + DAY, DECEMBER.end), ldz="SC")
 
 
+@pytest.mark.slow
 def test_a_site_with_no_allocation_is_held_for_commodity_only_and_catches_up():
     held_in_scotland()
     _, err = bill("2025-12")
@@ -202,6 +205,7 @@ def test_a_site_with_no_allocation_is_held_for_commodity_only_and_catches_up():
     assert lines("--mprn", FLAT) == [("amendment", FLAT, "BBB", "7502", "7.50")]
 
 
+@pytest.mark.slow
 def test_a_draft_that_held_a_site_is_made_again_once_its_day_is_settled():
     held_in_scotland()
     bill("2025-12", "--draft")
@@ -223,6 +227,7 @@ def test_with_no_settlement_data_billing_says_nothing_of_commodity():
         bill("2025-12", "--type", "commodity")
 
 
+@pytest.mark.slow
 def test_a_month_settled_after_it_was_billed_gets_its_commodity_run_late():
     build(JANUARY)
     assert "No gas day of December 2025 (2025-12) has closed out" in bill("2025-12", "2026-01")[1]

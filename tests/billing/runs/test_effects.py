@@ -103,6 +103,7 @@ def test_a_void_is_a_load_that_can_be_tried_first(billed, staff):
     ]
 
 
+@pytest.mark.slow
 def test_an_earlier_change_that_is_not_yet_amended_is_not_counted_again(billed):
     before = on_the_ledger()
     first, second = meter("2025-12-20", 130_000).effect, meter("2025-12-20", 120_000).effect
@@ -123,6 +124,7 @@ def test_waiting_reads_are_counted_when_what_they_lacked_comes(freeze):
     assert site.cvs().effect.waiting_reads == [WaitingReads("AAA", accepted=1, rejected=1)]
 
 
+@pytest.mark.slow
 def test_a_month_before_the_cut_off_stands(billed):
     effect = load("quantities", [{"mprn": MPRN, "gas_day": "2025-12-20", "kwh": 1}], as_of=date(2029, 6, 1)).effect
 
@@ -130,6 +132,7 @@ def test_a_month_before_the_cut_off_stands(billed):
     assert effect.stands == ["Months before April 2026 are before the cut-off, so they stand as billed."]
 
 
+@pytest.mark.slow
 def test_a_closed_days_allocation_stands_and_its_energy_is_reconciled(freeze):
     freeze(TODAY)
     winter.build()
@@ -146,6 +149,7 @@ def test_a_closed_days_allocation_stands_and_its_energy_is_reconciled(freeze):
     assert moved(billed_between, on_the_ledger()) == shown(effect)
 
 
+@pytest.mark.slow
 def test_a_change_too_large_to_price_says_so_and_still_counts_its_ratchets(billed, monkeypatch):
     register(FLAT)
     meter("2025-12-21", 140_000, FLAT)

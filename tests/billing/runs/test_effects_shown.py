@@ -34,6 +34,7 @@ def ratchet(freeze):
     return Ratchet.objects.get()
 
 
+@pytest.mark.slow
 def test_an_import_shows_its_effect_and_the_load_keeps_it_with_its_rows(ratchet, client_as):
     client, goes = client_as(OPERATOR), f"1 ratchet goes: {show_pounds(-ratchet.amount_pence)}."
     first = Load.objects.filter(kind="quantities").get()
@@ -55,6 +56,7 @@ def test_an_import_shows_its_effect_and_the_load_keeps_it_with_its_rows(ratchet,
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("step", "typed"), [("correct", {"kwh": "90000"}), ("void", {})])
 def test_a_form_that_moves_money_stores_nothing_until_its_effect_is_confirmed(ratchet, client_as, step, typed):
     client, url, loads = client_as(OPERATOR), url_of(DailyQuantity.objects.get(), step), Load.objects.count()
@@ -85,6 +87,7 @@ def test_replacing_a_read_shows_the_ratchet_that_it_makes(freeze, client_as):
     assert Ratchet.objects.get().kwh == 120_000
 
 
+@pytest.mark.slow
 def test_a_shipper_sees_only_its_own_part_in_a_dry_run_a_load_and_a_job(ratchet):
     change("2026-02-08", shipper="BBB")
     meter("2026-02-09", 170_000)

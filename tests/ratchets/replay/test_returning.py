@@ -172,6 +172,7 @@ def test_a_higher_return_is_billed_the_crc_of_an_earlier_reduction(db):
     assert market.summed(market.report("charges", "--code", "CRC"), "code") == {("CRC",): due}
 
 
+@pytest.mark.slow
 def test_an_upgrade_takes_away_a_second_soft_landing_and_the_next_amendment_bills_it(db, monkeypatch):
     with monkeypatch.context() as released:
         released.setattr(timeline, "was_dm_in_year_before", lambda *_: False)

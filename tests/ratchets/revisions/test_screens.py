@@ -125,6 +125,7 @@ def test_a_refusal_is_shown_at_its_field(client_as, asked, field, says):
     assert says in form.errors[field][0]
 
 
+@pytest.mark.slow
 def test_each_role_has_buttons_only_for_its_own_legal_steps(client_as, transporter_with):
     operator, transporter, revision = client_as(OPERATOR), transporter_with(), quoted()
     assert buttons(operator, revision.quotation) == ["accept", "decline"]
@@ -165,6 +166,7 @@ def test_a_step_that_a_file_has_corrected_is_marked_so(client_as):
     ]
 
 
+@pytest.mark.slow
 def test_a_transporter_sees_nothing_of_another_network_nor_of_what_was_not_referred(transporter_with, scottish):
     market.register(SECOND)
     applied = revisions.request(SECOND, 150_000, by=TOKEN, as_of=day("2026-01-05"))

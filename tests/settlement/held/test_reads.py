@@ -27,6 +27,7 @@ def ratcheted():
     assert ratchets() == {DAY: 150_000}
 
 
+@pytest.mark.slow
 def test_two_reads_replaced_110_days_late_credit_nothing_until_accepted(ratcheted):
     market.bill("2025-12", "2026-02", as_of=TODAY)
     charged = ratchets("amount_pence")
